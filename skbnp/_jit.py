@@ -1,0 +1,42 @@
+"""How the package uses numba: three decorators, and the signal that an array is full.
+
+Jitted code allocates nothing. Its arrays, scratch space included, are made in Python and passed
+in NamedTuples. That lets numba drop reference counting, which otherwise costs more than the
+arithmetic of a Gibbs step and doubles the time to compile.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class OutOfRoom(Exception):
+    """Jitted code needs a longer array. The argument names the axis that must grow."""
+
+
+def compiled(function: Function) -> Function:
+    """Mark an entry point: compiled on its first call, cached on disk, and free of the GIL."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def jit(function: Function) -> Function:
+    """Mark a function that entry points call. Called from Python, it stays plain Python."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Mark a small `jit` function of an inner loop, where passing the state would dominate."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
