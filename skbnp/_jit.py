@@ -1,4 +1,4 @@
-"""How the package uses numba: three decorators, and the signal that an array is full.
+"""How the package uses numba: its decorators, and the signal that an array is full.
 
 Jitted code allocates nothing. Its arrays, scratch space included, are made in Python and passed
 in NamedTuples. That lets numba drop reference counting, which otherwise costs more than the
@@ -13,11 +13,14 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from skbnp._deferred import InnerCompiler
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER = {**_OPTIONS, "pipeline_class": InnerCompiler}
 
 
 class OutOfRoom(Exception):
@@ -34,9 +37,17 @@ def compiled(function: Function) -> Function:
 
 def jit(function: Function) -> Function:
     """Mark a function that entry points call. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=False, **_INNER)(function))
 
 
 def inline(function: Function) -> Function:
     """Mark a small `jit` function of an inner loop, where passing the state would dominate."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **_INNER)(function))
+
+
+def view(function: Function) -> Function:
+    """Mark a one-line function that returns a slice, which jitted code cannot otherwise return.
+
+    It is pasted into its jitted callers. A call from Python would compile it.
+    """
+    return cast(Function, numba.njit(inline="always")(function))

@@ -1,0 +1,51 @@
+"""A numba pipeline that leaves optimising an inner function to the entry point that calls it.
+
+numba optimises each function and turns it into machine code, and then does so again inside every
+caller. A sweep is six calls deep, so that is most of the time of a first fit. This leans on numba's
+internals, so it is used only with the releases that it was tested on; others just compile slower.
+"""
+
+from typing import Any
+
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+_NEWEST_TESTED = (0, 68)
+
+
+class _NoMachineCode:
+    """Stands in for the code generator where numba would write into the function's machine code."""
+
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+class _DeferredLibrary(JITCodeLibrary):
+    @property
+    def codegen(self) -> _NoMachineCode:
+        return _NoMachineCode(self._codegen)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _DeferredCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _DeferredLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+InnerCompiler = _DeferredCompiler if numba.version_info.short <= _NEWEST_TESTED else Compiler

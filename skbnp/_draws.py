@@ -1,0 +1,106 @@
+"""The record of draws: what every engine returns, and all that summaries may read."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skbnp._by_reference import by_reference
+from skbnp._jit import Floats
+
+STORAGE_BYTES = 64 * 2**20  # what a fit aims to keep, over all its chains
+FEWEST_STORED = 40  # draws, however large one is
+
+
+@by_reference
+class Draws(NamedTuple):
+    """S draws of a mixture with up to K components, in standard units.
+
+    Each of the J groups, and a new group at index J, follows one of D distributions, which are
+    weights over the components. Components that hold no row carry the mass of unseen clusters.
+
+    A component is the posterior of its parameters: Σ ~ InvWishart(ν, Ψ) and μ given Σ ~
+    N(location, Σ / κ), where `whitener` is the inverse Cholesky factor of Ψ. If ν is infinite, Σ is
+    known and the whitener is its own; if κ is infinite, μ is known. Matrices of width 1 are
+    diagonals. Padding is zero throughout, so κ > 0 marks the real components.
+    """
+
+    labels: NDArray[Any]  # each row's component, (S, n), of any integer type
+    distributions: NDArray[Any]  # each group's distribution, (S, J + 1)
+    weights: NDArray[np.float32]  # their conditional means, (S, D, K); a row sums to 1
+    sampled_weights: NDArray[np.float32]  # a draw of them, (S, D, K)
+    presence: NDArray[np.float32]  # P(weight > 0), (S, D, K); D = 0 unless the model skips atoms
+    location: Floats  # (S, K, d)
+    whitener: Floats  # (S, K, d, width)
+    mean_precision: Floats  # κ, (S, K)
+    degrees_of_freedom: Floats  # ν, (S, K)
+
+    @property
+    def n_draws(self) -> int:
+        """S."""
+        return int(self.weights.shape[0])
+
+    @property
+    def n_components(self) -> int:
+        """K."""
+        return int(self.weights.shape[2])
+
+    def take(self, chosen: slice | NDArray[Any]) -> "Draws":
+        """Some of the draws."""
+        return Draws(*(array[chosen] for array in self))
+
+    def thinned(self, at_most: int) -> "Draws":
+        """Evenly spaced draws, with no copy."""
+        return self.take(slice(None, None, -(-self.n_draws // max(at_most, 1))))
+
+    def trimmed(self) -> "Draws":
+        """A copy without needless padding, with the smallest integer types."""
+        size = int(np.flatnonzero(self.mean_precision.any(axis=0))[-1]) + 1
+        depth = int(self.distributions.max()) + 1
+        return Draws(
+            self.labels.astype(np.min_scalar_type(size)),
+            self.distributions.astype(np.min_scalar_type(depth)),
+            *(array[:, :depth, :size].copy() for array in self[2:5]),
+            *(array[:, :size].copy() for array in self[5:]),
+        )
+
+
+def allocate_draws(
+    n_draws: int,
+    n_rows: int,
+    n_groups: int,
+    n_distributions: int,
+    n_components: int,
+    matrix_shape: tuple[int, ...],
+    skips_atoms: bool = False,
+) -> Draws:
+    """A record of zeros, for an engine to fill."""
+    weights, components = (n_draws, n_distributions, n_components), (n_draws, n_components)
+    return Draws(
+        labels=np.zeros((n_draws, n_rows), np.int32),
+        distributions=np.zeros((n_draws, n_groups + 1), np.int32),
+        weights=np.zeros(weights, np.float32),
+        sampled_weights=np.zeros(weights, np.float32),
+        presence=np.zeros((n_draws, n_distributions * skips_atoms, n_components), np.float32),
+        location=np.zeros((*components, matrix_shape[0])),
+        whitener=np.zeros((*components, *matrix_shape)),
+        mean_precision=np.zeros(components),
+        degrees_of_freedom=np.zeros(components),
+    )
+
+
+def concatenate(parts: Sequence[Draws]) -> Draws:
+    """All the draws of the parts, padded to one shape."""
+    return Draws(*(_stack(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def _stack(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    shape = np.max([array.shape[1:] for array in arrays], axis=0)
+    dtype = np.result_type(*{array.dtype for array in arrays})
+    stacked = np.zeros((sum(map(len, arrays)), *shape), dtype)
+    start = 0
+    for array in arrays:
+        stacked[(slice(start, start + len(array)), *map(slice, array.shape[1:]))] = array
+        start += len(array)
+    return stacked

@@ -1,0 +1,1 @@
+"""Moves on a partition of the rows whose clusters are integrated out, for any prior."""

@@ -1,0 +1,210 @@
+"""The partition of the rows, and the Gibbs step for one row.
+
+A cluster keeps its slot for as long as it has rows. The first slots are scratch space, where
+proposals build the clusters that they would make.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from skbnp._by_reference import by_reference
+from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
+from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.gaussian import (
+    EMPTY,
+    NEW_ROW,
+    OWN_ROW,
+    Components,
+    absorb,
+    allocate_components,
+    clear,
+    count_row,
+    log_predictive,
+    refresh,
+)
+from skbnp._kernels.parameters import (
+    draw_parameters,
+    refresh_all,
+    update_degrees_of_freedom,
+    update_mean_precision,
+    update_scale,
+)
+from skbnp._kernels.rows import Rows, redraw_latent_values
+from skbnp._kernels.variates import pick
+
+NONE = -1
+LEFT, RIGHT, BOTH = 1, 2, 3
+FIRST_SLOT = 4
+
+
+@by_reference
+class Clusters(NamedTuple):
+    """A partition of the rows, with each cluster's statistics."""
+
+    labels: Ints  # each row's slot, (n,)
+    slots: Ints  # the occupied slots, in no order, and then the free ones
+    n_occupied: Ints  # (1,)
+    counts: Ints  # rows by slot and group, (slots, n_groups)
+    components: Components
+    pool: Ints  # (n_groups,), below n_groups; proposals treat the groups of one pool as one group
+    weights: Floats  # scratch: the engine's prior weights for `choose_cluster`
+    log_terms: Floats  # scratch
+    members: Ints  # scratch: the rows that a proposal moves, (n,)
+    sides: Ints  # scratch: LEFT or RIGHT for each of them, (n,)
+    tally: Ints  # scratch: rows by side and pool, (FIRST_SLOT, n_groups)
+
+
+def allocate_clusters(rows: Rows, base: BaseMeasure, room: int) -> Clusters:
+    """Space for `room` clusters."""
+    n_rows, n_slots = rows.group.size, FIRST_SLOT + room
+    return Clusters(
+        labels=np.zeros(n_rows, np.int64),
+        slots=np.arange(FIRST_SLOT, n_slots, dtype=np.int64),
+        n_occupied=np.zeros(1, np.int64),
+        counts=np.zeros((n_slots, rows.n_groups), np.int64),
+        components=allocate_components(base, n_slots),
+        pool=np.arange(rows.n_groups, dtype=np.int64),
+        weights=np.zeros(n_slots),
+        log_terms=np.zeros(n_slots),
+        members=np.zeros(n_rows, np.int64),
+        sides=np.zeros(n_rows, np.int64),
+        tally=np.zeros((FIRST_SLOT, rows.n_groups), np.int64),
+    )
+
+
+def seat_rows(clusters: Clusters, rows: Rows, labels: Ints) -> None:
+    """Start from labels 0, ..., K - 1. The first `update_kernel` computes the statistics."""
+    clusters.labels[:] = FIRST_SLOT + labels
+    clusters.n_occupied[0] = labels.max() + 1
+    np.add.at(clusters.counts, (clusters.labels, rows.group), 1)
+    clusters.components.size[:] = clusters.counts.sum(axis=1)
+
+
+@view
+def occupied(clusters: Clusters) -> Ints:
+    """The slots that hold rows. A cluster's position here changes when another closes."""
+    return clusters.slots[: clusters.n_occupied[0]]
+
+
+@jit
+def clear_slot(clusters: Clusters, slot: int) -> None:
+    """Forget the slot's statistics and counts."""
+    clear(clusters.components, slot)
+    for group in range(clusters.counts.shape[1]):
+        clusters.counts[slot, group] = 0
+
+
+@jit
+def absorb_slot(clusters: Clusters, slot: int, other: int) -> None:
+    """Add the statistics and counts of `other`, without relabelling its rows."""
+    absorb(clusters.components, slot, other)
+    for group in range(clusters.counts.shape[1]):
+        clusters.counts[slot, group] += clusters.counts[other, group]
+
+
+@jit
+def open_cluster(clusters: Clusters) -> int:
+    """Return an empty slot, now listed as the last occupied one."""
+    if clusters.n_occupied[0] == clusters.slots.size:
+        raise OutOfRoom("clusters")
+    slot = clusters.slots[clusters.n_occupied[0]]
+    clusters.n_occupied[0] += 1
+    clear_slot(clusters, slot)
+    return slot
+
+
+@jit
+def close_cluster(clusters: Clusters, slot: int) -> None:
+    """List the slot as free."""
+    clusters.n_occupied[0] -= 1
+    last = clusters.n_occupied[0]
+    for position in range(last):
+        if clusters.slots[position] == slot:
+            clusters.slots[position] = clusters.slots[last]
+    clusters.slots[last] = slot
+
+
+@inline
+def choose_cluster(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> int:
+    """Draw the row's slot from its conditional, or NONE for a new cluster. Nothing is moved.
+
+    The engine first puts in `clusters.weights` the prior weight of each occupied cluster, by
+    position and not counting this row, and after them the weight of a new cluster.
+    """
+    components, weights, log_terms = clusters.components, clusters.weights, clusters.log_terms
+    n_occupied, x, own = clusters.n_occupied[0], rows.values[row], clusters.labels[row]
+    largest = -math.inf
+    for position in range(n_occupied + 1):
+        if weights[position] > 0.0:
+            slot = clusters.slots[position] if position < n_occupied else EMPTY
+            if slot == own and components.size[slot] == 1:
+                slot = EMPTY
+            value = log_predictive(components, slot, x, OWN_ROW if slot == own else NEW_ROW)
+            log_terms[position] = value
+            largest = max(largest, value)
+    total = 0.0
+    for position in range(n_occupied + 1):
+        if weights[position] > 0.0:
+            gap = log_terms[position] - largest
+            weights[position] *= math.exp(gap) if gap > -700.0 else 0.0
+            total += weights[position]
+    if not total > 0.0:  # every weight underflowed
+        return own
+    position = pick(weights, n_occupied + 1, total, rng)
+    return clusters.slots[position] if position < n_occupied else NONE
+
+
+@inline
+def count_in_slot(clusters: Clusters, rows: Rows, slot: int, row: int, sign: int) -> None:
+    """Add (+1) or remove (-1) a row in the slot's statistics and counts."""
+    count_row(clusters.components, slot, rows.values[row], sign)
+    clusters.counts[slot, rows.group[row]] += sign
+
+
+@jit
+def move_row(clusters: Clusters, rows: Rows, row: int, slot: int) -> bool:
+    """Move the row to another slot. Return whether that closed its old cluster."""
+    old = clusters.labels[row]
+    clusters.labels[row] = slot
+    for changed, sign in ((old, -1), (slot, 1)):
+        count_in_slot(clusters, rows, changed, row, sign)
+        refresh(clusters.components, changed)
+    closed = clusters.components.size[old] == 0
+    if closed:
+        close_cluster(clusters, old)
+    return closed
+
+
+@jit
+def _recount(clusters: Clusters, rows: Rows) -> None:
+    for slot in occupied(clusters):
+        clear(clusters.components, slot)
+    for row in range(rows.group.size):
+        count_row(clusters.components, clusters.labels[row], rows.values[row], 1)
+
+
+@jit
+def update_kernel(clusters: Clusters, rows: Rows, rng: Generator) -> None:
+    """Update all that is not the partition: latent counts, a tied Σ, the learned base measure.
+
+    Every sweep starts here. The statistics are summed anew, so rounding errors cannot pile up.
+    """
+    components, base, slots = clusters.components, clusters.components.base, occupied(clusters)
+    censored = rows.lower.shape[0] > 0
+    _recount(clusters, rows)
+    evidence = refresh_all(components, slots)
+    if censored or base.tied or base.learn_scale or base.learn_mean_precision:
+        draw_parameters(components, slots, rng)
+        if base.learn_scale:
+            update_scale(components, slots, rng)
+        if base.learn_mean_precision:
+            update_mean_precision(components, slots, rng)
+        if censored:
+            redraw_latent_values(rows, clusters.labels, components, rng)
+            _recount(clusters, rows)
+        evidence = refresh_all(components, slots)
+    if base.learn_degrees_of_freedom:
+        update_degrees_of_freedom(components, slots, evidence, rng)

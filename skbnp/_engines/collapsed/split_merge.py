@@ -1,0 +1,251 @@
+"""Proposals that split, merge or trade rows between clusters. The engine adds its prior's ratio.
+
+A split divides a cluster either row by row, as in Dahl and Newcomb, "Sequentially allocated
+merge-split samplers for conjugate Bayesian nonparametric models", or `by_block`: it takes away all
+the rows of one pool of groups. Each kind reverses its own merges. A proposal builds its clusters
+in the scratch slots, so the engine finds their counts in `clusters.counts[LEFT]` and so on.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from skbnp._engines.collapsed.clusters import (
+    BOTH,
+    LEFT,
+    NONE,
+    RIGHT,
+    Clusters,
+    absorb_slot,
+    clear_slot,
+    close_cluster,
+    count_in_slot,
+    open_cluster,
+)
+from skbnp._jit import Ints, inline, jit
+from skbnp._kernels.gaussian import NEW_ROW, log_evidence, log_predictive, refresh
+from skbnp._kernels.rows import Rows
+from skbnp._kernels.variates import log_uniform, random_index, shuffle, uniform
+
+
+@jit
+def pick_clusters(clusters: Clusters, by_block: bool, rng: Generator) -> tuple[int, int]:
+    """Return (slot, NONE) to split, (first, second) to merge, or (NONE, NONE) to do nothing.
+
+    For a merge, BOTH then holds the union.
+    """
+    n_occupied = clusters.n_occupied[0]
+    position = random_index(n_occupied, rng)
+    first = clusters.slots[position]
+    if uniform(rng) < 0.5:
+        return (first if clusters.components.size[first] > 1 else NONE), NONE
+    if n_occupied == 1:
+        return NONE, NONE
+    second = clusters.slots[(position + 1 + random_index(n_occupied - 1, rng)) % n_occupied]
+    if by_block and not _is_block(clusters, first, second):
+        return NONE, NONE
+    _copy_slot(clusters, BOTH, first)
+    absorb_slot(clusters, BOTH, second)
+    return first, second
+
+
+@jit
+def propose_split(
+    clusters: Clusters, rows: Rows, slot: int, by_block: bool, rng: Generator
+) -> float:
+    """Divide the cluster into LEFT and RIGHT. Return the log acceptance ratio but for the prior."""
+    size = _gather(clusters.labels, clusters.members, slot, 0)
+    shuffle(clusters.members, 0, size, rng)
+    log_allocation = 0.0
+    if by_block:
+        _take_block(clusters, rows, size)
+        if clusters.components.size[LEFT] == 0:
+            return -math.inf
+    else:
+        log_allocation = _allocate(clusters, rows, size, NONE, rng)
+    refresh(clusters.components, LEFT)
+    refresh(clusters.components, RIGHT)
+    n_after = clusters.n_occupied[0] + 1
+    return _log_split_ratio(clusters, slot, LEFT, RIGHT, n_after, by_block) - log_allocation
+
+
+@jit
+def commit_split(clusters: Clusters, slot: int) -> int:
+    """Keep LEFT in the slot and move RIGHT to a new one, which is returned."""
+    new = open_cluster(clusters)
+    _commit(clusters, slot, new, clusters.components.size[slot])
+    return new
+
+
+@jit
+def try_merge(
+    clusters: Clusters,
+    rows: Rows,
+    first: int,
+    second: int,
+    by_block: bool,
+    log_prior_ratio: float,
+    rng: Generator,
+) -> bool:
+    """Accept or reject the picked merge. If accepted, `first` takes the rows of `second`."""
+    refresh(clusters.components, BOTH)
+    margin = log_prior_ratio - log_uniform(rng)
+    margin -= _log_split_ratio(clusters, BOTH, first, second, clusters.n_occupied[0], by_block)
+    if not margin > 0.0:  # the allocation's probability can only lower it, so most end here
+        return False
+    members = clusters.members
+    n_first = _gather(clusters.labels, members, first, 0)
+    size = _gather(clusters.labels, members, second, n_first)
+    if not by_block:
+        shuffle(members, 0, n_first, rng)
+        anchor = n_first + random_index(size - n_first, rng)
+        members[1], members[anchor] = members[anchor], members[1]
+        shuffle(members, 2, size, rng)
+        if not margin + _allocate(clusters, rows, size, first, rng) > 0.0:
+            return False
+    for index in range(size):
+        clusters.labels[members[index]] = first
+    _copy_slot(clusters, first, BOTH)
+    refresh(clusters.components, first)
+    close_cluster(clusters, second)
+    return True
+
+
+@jit
+def propose_trade(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, int, int, float]:
+    """Let two clusters trade all their rows of one pool; either may have none.
+
+    LEFT and RIGHT hold what the two would become. Return their slots, the number of rows traded,
+    and the log likelihood ratio, which is -inf if there is no move. The proposal is symmetric.
+    """
+    components, n_occupied = clusters.components, clusters.n_occupied[0]
+    chosen = random_index(rows.group.size, rng)
+    first, pool = clusters.labels[chosen], clusters.pool[rows.group[chosen]]
+    second = clusters.slots[random_index(n_occupied, rng)]
+    if first == second:
+        return first, second, 0, -math.inf
+    _copy_slot(clusters, LEFT, first)
+    _copy_slot(clusters, RIGHT, second)
+    size = 0
+    for row in range(rows.group.size):
+        slot = clusters.labels[row]
+        if clusters.pool[rows.group[row]] == pool and (slot == first) != (slot == second):
+            side = RIGHT if slot == first else LEFT
+            for changed, sign in ((side, 1), (LEFT + RIGHT - side, -1)):
+                count_in_slot(clusters, rows, changed, row, sign)
+            clusters.members[size], clusters.sides[size] = row, side
+            size += 1
+    if components.size[LEFT] == 0 or components.size[RIGHT] == 0:
+        return first, second, 0, -math.inf
+    log_ratio = 0.0
+    for new, old in ((LEFT, first), (RIGHT, second)):
+        refresh(components, new)
+        log_ratio += log_evidence(components, new) - log_evidence(components, old)
+    return first, second, size, log_ratio
+
+
+@jit
+def commit_trade(clusters: Clusters, first: int, second: int, size: int) -> None:
+    """Carry out the proposed trade."""
+    _commit(clusters, first, second, size)
+
+
+@jit
+def _commit(clusters: Clusters, first: int, second: int, size: int) -> None:
+    for index in range(size):
+        clusters.labels[clusters.members[index]] = (
+            first if clusters.sides[index] == LEFT else second
+        )
+    for slot, side in ((first, LEFT), (second, RIGHT)):
+        _copy_slot(clusters, slot, side)
+        refresh(clusters.components, slot)
+
+
+@inline
+def _copy_slot(clusters: Clusters, slot: int, source: int) -> None:
+    clear_slot(clusters, slot)
+    absorb_slot(clusters, slot, source)
+
+
+@jit
+def _gather(labels: Ints, members: Ints, slot: int, size: int) -> int:
+    for row in range(labels.size):
+        if labels[row] == slot:
+            members[size] = row
+            size += 1
+    return size
+
+
+@jit
+def _log_split_ratio(
+    clusters: Clusters, whole: int, left: int, right: int, n_after: int, by_block: bool
+) -> float:
+    """The likelihood ratio, times the odds of picking the merge's clusters and anchor rows."""
+    components, size = clusters.components, clusters.components.size
+    odds = size[whole] / size[right] / n_after
+    if not by_block:
+        odds *= (size[whole] - 1) / size[left]
+    parts = log_evidence(components, left) + log_evidence(components, right)
+    return parts - log_evidence(components, whole) + math.log(odds)
+
+
+@jit
+def _is_block(clusters: Clusters, first: int, second: int) -> bool:
+    """Whether `second` has rows of one pool only, and `first` has none of that pool."""
+    pool = NONE
+    for group in range(clusters.pool.size):
+        if clusters.counts[second, group] > 0:
+            pool = clusters.pool[group]
+    for group in range(clusters.pool.size):
+        if clusters.counts[first if clusters.pool[group] == pool else second, group] > 0:
+            return False
+    return True
+
+
+@jit
+def _take_block(clusters: Clusters, rows: Rows, size: int) -> None:
+    """Put the first member's pool on the right."""
+    clear_slot(clusters, LEFT)
+    clear_slot(clusters, RIGHT)
+    pool = clusters.pool[rows.group[clusters.members[0]]]
+    for index in range(size):
+        row = clusters.members[index]
+        clusters.sides[index] = RIGHT if clusters.pool[rows.group[row]] == pool else LEFT
+        count_in_slot(clusters, rows, clusters.sides[index], row, 1)
+
+
+@jit
+def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Generator) -> float:
+    """Send the members to a side in turn, the first two apart, and return the log probability.
+
+    The sides are drawn, or, given `left_slot`, read from the labels. A side is refreshed only when
+    it has grown by an eighth: that is still a valid proposal, and a far cheaper one.
+    """
+    components, tally = clusters.components, clusters.tally
+    for side in range(LEFT, RIGHT + 1):
+        clear_slot(clusters, side)
+        for pool in range(tally.shape[1]):
+            tally[side, pool] = 0
+    log_probability = 0.0
+    for index in range(size):
+        row = clusters.members[index]
+        side, pool = LEFT + index, clusters.pool[rows.group[row]]
+        if index >= 2:
+            share = components.size[LEFT] / index
+            logit = math.log((tally[LEFT, pool] + share) / (tally[RIGHT, pool] + 1.0 - share))
+            for other, sign in ((LEFT, 1.0), (RIGHT, -1.0)):
+                logit += sign * log_predictive(components, other, rows.values[row], NEW_ROW)
+            odds = math.exp(-abs(logit))
+            likelier = LEFT if logit > 0.0 else RIGHT
+            if left_slot == NONE:
+                side = likelier if uniform(rng) * (1.0 + odds) < 1.0 else LEFT + RIGHT - likelier
+            else:
+                side = LEFT if clusters.labels[row] == left_slot else RIGHT
+            log_probability -= math.log(1.0 + odds) + (0.0 if side == likelier else abs(logit))
+        clusters.sides[index] = side
+        tally[side, pool] += 1
+        count_in_slot(clusters, rows, side, row, 1)
+        if components.size[side] >= clusters.log_terms[side] or index < 2:
+            clusters.log_terms[side] = 1.125 * components.size[side]
+            refresh(components, side)
+    return log_probability

@@ -1,0 +1,1 @@
+"""What a cluster is: sufficient statistics, predictive and evidence, for every engine."""

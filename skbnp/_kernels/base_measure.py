@@ -1,0 +1,43 @@
+"""The prior of a cluster's mean and covariance, in standard units."""
+
+from typing import NamedTuple
+
+from skbnp._by_reference import by_reference
+from skbnp._jit import Floats
+
+
+class Hyperprior(NamedTuple):
+    """The priors on those parts of the base measure that the user leaves to the data.
+
+    A feature's typical variance, Ψ_ff / ν, is Gamma(shape, rate) above a floor that keeps the
+    posterior proper when many values tie. κ is Gamma too. The degrees of freedom beyond the
+    fewest that give Σ a mean are log-normal: many make the clusters alike in shape, which is what
+    lets full covariances work with few rows per feature.
+    """
+
+    variance_shape: float = 1.0
+    variance_rate: float = 2.0
+    variance_floor: float = 1e-6
+    precision_shape: float = 2.0
+    precision_rate: float = 50.0
+    excess_median: float = 4.0
+    excess_spread: float = 1.0
+
+
+@by_reference
+class BaseMeasure(NamedTuple):
+    """Σ ~ InvWishart(ν, Ψ) and μ given Σ ~ N(m, Σ / κ). Learned parts change in place.
+
+    Matrices have shape (d, width). The width is d, or 1 for a diagonal, whose d variances are
+    independent inverse-Wisharts of dimension one.
+    """
+
+    mean: Floats  # m, (d,)
+    scale: Floats  # Ψ, (d, width)
+    mean_precision: Floats  # κ, (1,)
+    degrees_of_freedom: Floats  # ν, (1,)
+    tied: bool = False  # one Σ serves all clusters
+    learn_scale: bool = False
+    learn_mean_precision: bool = False
+    learn_degrees_of_freedom: bool = False
+    hyperprior: Hyperprior = Hyperprior()
