@@ -1,0 +1,1 @@
+"""Variational inference for the nested priors. `fit.py` gives the outline."""

@@ -1,0 +1,127 @@
+"""A pass over the rows: blocks of tiles, spread over threads and added up in a fixed order."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from skbnp._engines.nested.variational.atoms import Moments, outer
+from skbnp._engines.nested.variational.tiles import (
+    TILE,
+    Densities,
+    Sums,
+    Tiles,
+    add_tiles,
+    make_scratch,
+    make_tiles,
+)
+from skbnp._jit import Floats, Ints
+
+
+class Rows(Protocol):
+    """Standardised rows: an array, or anything that gives one when indexed."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, rows: Any, /) -> Floats: ...
+
+
+class Summary(NamedTuple):
+    """All that the bound and the other updates need to know of q(M)."""
+
+    moments: Moments
+    group_counts: Floats  # (groups, atoms)
+    entropy: float
+
+
+class Block(NamedTuple):
+    rows: Ints  # the rows' positions in the data, in the tiles' order
+    groups: Ints  # the groups that occur; the tiles number them from 0
+    tiles: Tiles
+
+
+@dataclass(frozen=True)
+class Data:
+    """Some rows and their groups, cut into blocks whose size depends on the data alone."""
+
+    rows: Rows
+    groups: Ints
+    n_groups: int
+    block_size: int
+    check: Callable[[], None]  # called before each block; it raises to stop the fit
+    map: Callable[..., Iterator[Any]] = map  # or a thread pool's
+    held: tuple[Block, ...] = ()  # if empty, blocks are read afresh in every pass
+
+    def hold(self, chosen: Ints | None = None) -> "Data":
+        """Copy the chosen rows, or all, into tiles that are kept."""
+        chosen = np.arange(len(self.groups)) if chosen is None else chosen
+        chosen = chosen[np.argsort(self.groups[chosen], kind="stable")]
+        pieces = np.array_split(chosen, -(-len(chosen) // self.block_size))
+        return replace(self, held=tuple(self._read(piece) for piece in pieces))
+
+    def _read(self, rows: Ints) -> Block:
+        self.check()
+        rows = rows[np.argsort(self.groups[rows], kind="stable")]
+        groups = self.groups[rows]
+        is_first = np.diff(groups, prepend=-1) != 0
+        return Block(rows, groups[is_first], make_tiles(self.rows[rows], np.cumsum(is_first) - 1))
+
+    def _over_blocks(self, work: Callable[[Block], Any]) -> Iterator[Any]:
+        if self.held:
+            return (self.map if len(self.held) > 1 else map)(work, self.held)
+        n_rows, size = len(self.groups), self.block_size
+        return self.map(
+            lambda start: work(self._read(np.arange(start, min(start + size, n_rows)))),
+            range(0, n_rows, size),
+        )
+
+    def _add(
+        self, block: Block, densities: Densities, log_weights: Floats, keep: bool
+    ) -> tuple[Block, Sums, float]:
+        self.check()
+        n_atoms, n_features = densities.centre.shape
+        sums = Sums(
+            np.zeros((len(block.groups), n_atoms)),
+            np.zeros((n_atoms, n_features)),
+            np.zeros(densities.whitener.shape),
+            np.zeros((n_atoms, len(block.tiles.rows) * TILE * keep)),
+        )
+        scratch = make_scratch(n_atoms, n_features)
+        entropy = add_tiles(block.tiles, densities, log_weights[block.groups], sums, scratch)
+        return block, sums, entropy
+
+    def summarise(self, densities: Densities, log_weights: Floats) -> Summary:
+        """Update q(M), given each group's expected log weights."""
+        group_counts = np.zeros(log_weights.shape)
+        first, second = np.zeros(densities.centre.shape), np.zeros(densities.whitener.shape)
+        entropy = 0.0
+        for block, sums, part in self._over_blocks(
+            lambda block: self._add(block, densities, log_weights, keep=False)
+        ):
+            group_counts[block.groups] += sums.group_counts
+            first += sums.first
+            second += sums.second
+            entropy += part
+        count, width = group_counts.sum(axis=0), densities.whitener.shape[2]
+        if width > 1:
+            second += second.transpose(0, 2, 1) * (1 - np.eye(width))
+        shift = first / np.maximum(count, 1e-300)[:, None]
+        moments = Moments(count, densities.centre + shift, second - outer(shift, count, width))
+        return Summary(moments, group_counts, entropy)
+
+    def responsibilities(
+        self, densities: Densities, log_weights: Floats
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """q(M) itself, a block at a time: the rows' positions, and an array of atoms x rows."""
+        for block, sums, _ in replace(self, map=map)._over_blocks(
+            lambda block: self._add(block, densities, log_weights, keep=True)
+        ):
+            yield block.rows, sums.responsibilities[:, : len(block.rows)]
+
+
+def make_data(rows: Rows, groups: Ints, width: int, check: Callable[[], None]) -> Data:
+    """Blocks are short enough to take milliseconds, whatever the matrices' `width`."""
+    block_size = int(np.clip(2**23 // (rows.shape[1] * width), TILE, 2**15))
+    return Data(rows, groups, int(groups.max()) + 1, block_size, check)

@@ -1,0 +1,100 @@
+"""A fitted q, written as the record of draws that all summaries and predictions read.
+
+The used atoms come first, and one more component, the base measure, stands for all the others.
+Likewise one more distribution stands for all that no group follows.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from skbnp._draws import Draws
+from skbnp._engines.nested.variational.ascent import State
+from skbnp._engines.nested.variational.atoms import fit_atoms
+from skbnp._engines.nested.variational.passes import Data
+from skbnp._jit import Floats, Ints
+
+_USED = 1e-6
+
+
+def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draws:
+    """Independent draws from q."""
+    model, sizes = state.model, state.membership.sum(axis=0)
+    atoms, distributions = _used_atoms(state), np.flatnonzero(sizes > _USED)
+    new_group = model.over_distributions.mean(sizes, state.distribution_weights.concentration)
+    chances = _lump_unused(np.vstack([state.membership, new_group]), distributions)
+    counts = np.pad(state.counts[distributions], ((0, 1), (0, 0)))
+    concentration = state.atom_weights.concentration
+    weights = _lump_unused(model.over_atoms.mean(counts, concentration), atoms)
+    sampled = [
+        _lump_unused(model.over_atoms.sample(counts, concentration, rng), atoms)
+        for _ in range(n_draws)
+    ]
+    labels = np.empty((n_draws, len(data.groups)), np.min_scalar_type(len(atoms) + 1))
+    log_weights = state.membership @ state.atom_weights.expected_log
+    for rows, responsibilities in data.responsibilities(state.atoms.densities, log_weights):
+        labels[:, rows] = _sample_columns(responsibilities[atoms].T, n_draws, rng)
+    chosen = _sample_columns(chances, n_draws, rng).astype(np.min_scalar_type(len(counts)))
+    return _make_draws(state, labels, chosen, weights, np.array(sampled))
+
+
+def mean_draw(state: State, labels: np.ndarray) -> Draws:
+    """One draw whose predictive is that of q: each group has its own, expected, weights."""
+    model, sizes = state.model, state.membership.sum(axis=0)
+    new_group = model.over_distributions.mean(sizes, state.distribution_weights.concentration)
+    weights = model.over_atoms.mean(state.counts, state.atom_weights.concentration)
+    weights = np.vstack([state.membership, new_group]) @ _lump_unused(weights, _used_atoms(state))
+    return _make_draws(state, labels[None], np.arange(len(weights))[None], weights, weights[None])
+
+
+def most_probable_labels(state: State, data: Data) -> np.ndarray:
+    """Each row's component in the records."""
+    atoms = _used_atoms(state)
+    labels = np.empty(len(data.groups), np.min_scalar_type(len(atoms) + 1))
+    log_weights = state.membership @ state.atom_weights.expected_log
+    for rows, responsibilities in data.responsibilities(state.atoms.densities, log_weights):
+        labels[rows] = responsibilities[atoms].argmax(axis=0)
+    return labels
+
+
+def _used_atoms(state: State) -> Ints:
+    return np.flatnonzero(state.summary.moments.size > _USED)
+
+
+def _lump_unused(weights: Floats, used: Ints) -> Floats:
+    return np.column_stack([weights[:, used], np.delete(weights, used, axis=1).sum(axis=1)])
+
+
+def _make_draws(
+    state: State, labels: np.ndarray, distributions: np.ndarray, weights: Floats, sampled: Floats
+) -> Draws:
+    used = _used_atoms(state)
+    kept = np.append(np.ones(len(used)), 0.0)
+    atoms = fit_atoms(state.summary.moments.take(np.append(used, 0)).times(kept), state.model.base)
+    whitener = atoms.densities.whitener / np.sqrt(atoms.degrees_of_freedom / 2)[:, None, None]
+    whitener = np.tril(whitener)
+    components = (atoms.densities.centre, whitener, atoms.mean_precision, atoms.degrees_of_freedom)
+    n_draws = len(labels)
+    return Draws(
+        labels,
+        distributions,
+        np.repeat(weights[None].astype(np.float32), n_draws, axis=0),
+        sampled.astype(np.float32),
+        np.zeros((n_draws, 0, len(kept)), np.float32),
+        *(np.repeat(array[None], n_draws, axis=0) for array in components),
+    )
+
+
+def _sample_columns(chances: Floats, n_draws: int, rng: Generator) -> Ints:
+    """Draws of one column for each row: (draws, rows)."""
+    best = chances.argmax(axis=1)
+    columns = np.tile(best.astype(np.min_scalar_type(chances.shape[1])), (n_draws, 1))
+    cumulative = chances.cumsum(axis=1)
+    cumulative /= cumulative[:, -1:]
+    # One sorted array serves all rows in doubt, when each is shifted by its own index.
+    doubtful = np.flatnonzero(chances[np.arange(len(best)), best] < 1 - 1e-9)
+    shifts = np.arange(len(doubtful))
+    edges = (cumulative[doubtful] + shifts[:, None]).ravel()
+    for draw in columns:
+        found = edges.searchsorted(shifts + (1 - 1e-9) * rng.random(len(shifts)), side="right")
+        draw[doubtful] = found - shifts * chances.shape[1]
+    return columns
