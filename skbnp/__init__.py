@@ -1,3 +1,13 @@
-"""Bayesian nonparametric mixtures for grouped data."""
+"""Bayesian nonparametric mixtures for grouped data, as scikit-learn estimators."""
+
+from skbnp._estimators.plaid import HierarchicalDirichletProcessMixture, PlaidAtomsMixture
+from skbnp._estimators.stick_breaking import DirichletProcessMixture, FractionalStickBreakingMixture
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "DirichletProcessMixture",
+    "FractionalStickBreakingMixture",
+    "HierarchicalDirichletProcessMixture",
+    "PlaidAtomsMixture",
+]

@@ -32,8 +32,8 @@ class Prior(NamedTuple):
 
     group_concentration: Hyper
     global_concentration: Hyper
-    presence: Hyper
-    fraction: Hyper
+    presence: Hyper = Hyper(1.0)
+    fraction: Hyper = Hyper(1.0)
 
 
 @by_reference

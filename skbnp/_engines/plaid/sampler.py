@@ -1,6 +1,7 @@
-"""An exact sampler for Bi and Ji, "A Class of Dependent Random Distributions Based on Atom Skipping".
+"""An exact sampler for the models of Bi and Ji.
 
-It holds the rows' atoms and the global sticks up to the last occupied one. It truncates nothing.
+See "A Class of Dependent Random Distributions Based on Atom Skipping". The sampler holds the rows'
+atoms and the global sticks up to the last occupied one. It truncates nothing.
 """
 
 import math

@@ -1,0 +1,1 @@
+"""Benchmarks. See doc/benchmarks.md."""

@@ -1,0 +1,1 @@
+"""The four papers' studies, one script each."""

@@ -1,0 +1,262 @@
+"""The base of every estimator: its parameters, their checks, and `fit`.
+
+A model subclasses it, declares its own parameters with their `_rules`, and returns its `_sampler`.
+"""
+
+import copy
+import dataclasses
+import warnings
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+from sklearn.base import ClusterMixin
+from sklearn.utils import Tags
+
+from skbnp._draws import Draws
+from skbnp._engines.chain import Sampler, Schedule
+from skbnp._estimators.convergence import chains_agree
+from skbnp._estimators.fitted import REMEDIES
+from skbnp._estimators.mcmc import Chains, run_chains
+from skbnp._estimators.prediction import PredictionMixin
+from skbnp._estimators.queries import QueryMixin
+from skbnp._input import parameters as check
+from skbnp._input.base_prior import make_base_measure
+from skbnp._input.groups import Groups, warn_of_near_duplicates
+from skbnp._input.problem import Problem
+from skbnp._input.scaling import fit_scaling
+from skbnp._input.table import require_counts
+from skbnp._jit import Floats, Ints
+from skbnp._memory import require_memory
+from skbnp._posterior.clusters import cluster_moments, cluster_weights, tied_covariance
+from skbnp._posterior.partition import best_partition
+from skbnp._posterior.posterior import Posterior, for_prediction
+from skbnp._posterior.presence import cluster_presence, same_support
+from skbnp.exceptions import MissingGroupsWarning
+
+# These change how a fit runs or is summarised, but not its posterior.
+_RUN_PARAMETERS = {"n_draws", "n_burn", "thin", "n_jobs", "warm_start", "partition_loss"}
+_RUN_PARAMETERS |= {"group_column", "random_state", "verbose"}
+
+
+class Inference(NamedTuple):
+    """What `_infer` found. The first four are those of `Posterior`."""
+
+    draws: Draws
+    predictive: Draws
+    shares: Floats
+    partition: Ints
+    distributional_labels: Ints | None = None  # None leaves them to the draws
+    resume: dict[str, Any] | None = None  # plain data for `warm_start`
+
+
+@dataclasses.dataclass(kw_only=True, repr=False, eq=False)
+class BaseMixture(ClusterMixin, PredictionMixin, QueryMixin):
+    """A mixture for grouped rows. `docs.py` describes the parameters and attributes."""
+
+    kernel: str = "gaussian"
+    count_scale: str | None = None
+    covariance_type: str = "full"
+    mean_prior: ArrayLike | None = None
+    mean_precision_prior: float | None = None
+    degrees_of_freedom_prior: float | None = None
+    covariance_prior: ArrayLike | None = None
+    n_draws: int = 1000
+    n_burn: int = 500
+    thin: int = 1
+    n_init: int = 2
+    n_jobs: int | None = -1
+    warm_start: bool = False
+    partition_loss: str = "vi"
+    group_column: Any = None
+    random_state: Any = None
+    verbose: bool | int = 0
+
+    #: Each parameter's check. A subclass adds its own: `_rules = BaseMixture._rules | {...}`.
+    _rules: ClassVar[dict[str, check.Rule]] = {
+        "kernel": check.one_of("gaussian", "count"),
+        "count_scale": check.one_of(None, "mean"),
+        "covariance_type": check.one_of("full", "diag", "tied"),
+        "n_draws": check.integer_from(1),
+        "n_burn": check.integer_from(0),
+        "thin": check.integer_from(1),
+        "n_init": check.integer_from(1),
+        "n_jobs": check.jobs,
+        "warm_start": check.boolean,
+        "partition_loss": check.one_of("vi", "binder"),
+        "verbose": check.verbosity,
+    }
+
+    __metadata_request__fit = {"groups": True}  # noqa: RUF012
+
+    def _sampler(self, problem: Problem) -> Sampler:
+        """The model's MCMC sampler."""
+        raise NotImplementedError
+
+    def _checked(self, name: str) -> Any:
+        """A parameter as its rule returns it: a `Hyper`, say."""
+        return self._rules[name](name, getattr(self, name))
+
+    def _check_parameters(self) -> None:
+        """Apply the rules. A subclass adds checks of combinations."""
+        for name in self._rules:
+            self._checked(name)
+        if self.count_scale is not None and self.kernel != "count":
+            check.refuse("count_scale", self.count_scale, "None unless kernel='count'")
+
+    def fit(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Self:
+        """Compute the posterior. If that fails or is interrupted, an earlier fit stays whole.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, in any units.
+        y : ignored
+            Pass the groups by name.
+        groups : array-like of shape (n_samples,) or (n_samples, n_keys), default=None
+            Each row's group. Without them or a ``group_column``, all rows are one group.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        fresh = copy.copy(self)
+        for name in vars(self):
+            if name.endswith("_") and not name.startswith("_"):
+                delattr(fresh, name)
+        fresh._fit(X, y, groups, self if self.warm_start and hasattr(self, "trace_") else None)
+        self.__dict__ = fresh.__dict__
+        return self
+
+    def fit_predict(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Ints:
+        """Fit, and give ``labels_``.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, in any units.
+        y : ignored
+            Pass the groups by name.
+        groups : array-like of shape (n_samples,) or (n_samples, n_keys), default=None
+            Each row's group.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Each row's cluster.
+        """
+        return self.fit(X, y, groups).labels_
+
+    def _fit(self, X: Any, y: Any, groups: Any, earlier: Self | None) -> None:
+        self._check_parameters()
+        rng = check.generator("random_state", self.random_state)
+        table, given = self._read(X, groups, self.group_column, reset=True)
+        if given is None:
+            self._warn_of_no_groups(y)
+        groups = given or Groups(np.array([0]), np.zeros(len(table.values), np.int64))
+        warn_of_near_duplicates(groups.labels)
+        self.groups_ = groups.labels
+
+        problem = self._problem(table, groups)
+        found = self._infer(problem, rng, earlier)
+        columns = np.arange(problem.n_groups + 1) * (not self._pooled)
+        codes = groups.codes.astype(np.min_scalar_type(problem.n_groups))
+        posterior = Posterior(*found[:4], codes, columns)
+        self._store(
+            posterior,
+            problem.scaling,
+            group_column=copy.copy(self.group_column),
+            had_groups=given is not None,
+            feature_names=table.names,
+            diagonal=self.covariance_type == "diag",
+            resume=found.resume,
+        )
+        self._summarise(posterior, found.distributional_labels, rng)
+
+    def _problem(self, table: Any, groups: Groups) -> Problem:
+        n_features = table.values.shape[1]
+        if self.covariance_type != "diag":
+            require_memory(
+                800.0 * n_features**2,
+                f"Full covariances of {n_features:,} features",
+                "Use covariance_type='diag', or reduce the features, e.g. with PCA.",
+            )
+        if self.kernel == "count":
+            require_counts(table)
+        scaling = fit_scaling(table, groups, self.kernel == "count", self.count_scale == "mean")
+        base = make_base_measure(
+            scaling,
+            self.covariance_type,
+            self.mean_prior,
+            self.mean_precision_prior,
+            self.degrees_of_freedom_prior,
+            self.covariance_prior,
+        )
+        return Problem(table, groups.codes, groups.labels.size, scaling, base)
+
+    def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
+        """Run MCMC, and set its attributes. Other kinds of inference override this."""
+        chains = run_chains(
+            self._sampler(problem),
+            problem.rows(self._pooled),
+            problem.base,
+            Schedule(*map(self._checked, ("n_burn", "n_draws", "thin", "n_init"))),
+            rng,
+            self.n_jobs,
+            self._checked("verbose"),
+            {k: v for k, v in self.get_params(deep=False).items() if k not in _RUN_PARAMETERS},
+            None if earlier is None else earlier._chains(),
+        )
+        self.trace_ = dict(chains.trace)
+        log_volume = problem.codes.size * np.log(problem.scaling.scale).sum()
+        self.trace_["log_likelihood"] = chains.trace["log_likelihood"] - log_volume
+        self.n_iter_ = chains.resume["n_sweeps"]
+        self.converged_ = chains_agree(self.trace_)
+        partition = best_partition(chains.draws.labels, self.partition_loss, rng)
+        resume = chains.resume | {"log_volume": log_volume}
+        return Inference(
+            chains.draws, *for_prediction(chains.draws, partition), partition, None, resume
+        )
+
+    def _chains(self) -> Chains:
+        resume = self._stored["resume"]
+        standard = {"log_likelihood": self.trace_["log_likelihood"] + resume["log_volume"]}
+        return Chains(self._posterior().draws, self.trace_ | standard, resume)
+
+    def _summarise(self, posterior: Posterior, distributional: Ints | None, rng: Generator) -> None:
+        """Set the attributes that follow from the draws."""
+        scaling = self._scaling()
+        self.partition_ = self.labels_ = posterior.partition.copy()
+        self.n_clusters_ = posterior.n_clusters
+        means, matrices = cluster_moments(posterior)
+        if self.covariance_type == "tied":
+            matrices = tied_covariance(posterior)
+        self.means_ = scaling.restore(means)
+        self.covariances_ = scaling.restore_covariances(matrices, self._stored["diagonal"])
+        self.weights_ = cluster_weights(posterior)
+        self.cluster_presence_proba_ = cluster_presence(posterior)
+
+        if distributional is None and self._clusters_groups:
+            distributional = best_partition(self._group_label_draws(), self.partition_loss, rng)
+        elif distributional is None:
+            used = np.zeros(self.weights_.shape, dtype=bool)
+            used[posterior.codes, posterior.partition] = not self._pooled
+            distributional = same_support(used)
+        self.distributional_labels_ = distributional
+
+    def _warn_of_no_groups(self, y: Any) -> None:
+        message = "fit got no groups, so all rows are one group."
+        if y is not None:
+            message += " y is ignored: if it holds the groups, call fit(X, groups=...)."
+        if not self._pooled:
+            warnings.warn(f"{message} {REMEDIES}", MissingGroupsWarning, stacklevel=4)
+        elif y is not None:
+            warnings.warn(message, MissingGroupsWarning, stacklevel=4)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = self.kernel == "count"
+        tags.transformer_tags.preserves_dtype = ["float64"]
+        return tags

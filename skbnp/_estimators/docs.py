@@ -1,0 +1,95 @@
+"""The parts of the estimators' docstrings that they share, and what makes a class public."""
+
+import dataclasses
+import inspect
+from typing import TypeVar, dataclass_transform
+
+Class = TypeVar("Class", bound=type)
+
+_PARAMETERS = """\
+kernel : {"gaussian", "count"}, default="gaussian"
+    ``"count"`` rounds a latent Gaussian up to the next whole number, and to 0 if it is negative.
+count_scale : {None, "mean"}, default=None
+    With ``"mean"``, each group's mean count scales its kernel, for unequal library sizes. The
+    priors, ``means_`` and ``covariances_`` are then in units of that mean.
+covariance_type : {"full", "diag", "tied"}, default="full"
+    A covariance matrix per cluster, a variance per cluster and feature (whose cost is linear in
+    the features), or one matrix for all clusters.
+mean_prior : array-like of shape (n_features,), default=None
+    m, where a cluster's mean given its covariance Σ is N(m, Σ / κ). None takes the data's mean.
+mean_precision_prior : float, default=None
+    κ. None learns it.
+degrees_of_freedom_prior : float, default=None
+    ν, where Σ ~ InvWishart(ν, Ψ); for ``"diag"`` each variance is InvGamma(ν / 2, Ψ / 2). None
+    learns it along with Ψ, or else takes n_features + 3 (4 for ``"diag"``).
+covariance_prior : array-like of shape (n_features, n_features) or (n_features,), default=None
+    Ψ in the data's units: a vector for ``"diag"``. None learns a diagonal Ψ, and spreads tied
+    values over the gaps between them.
+n_draws : int, default=1000
+    Kept draws per chain.
+n_burn : int, default=500
+    Sweeps discarded at the start of each chain.
+thin : int, default=1
+    Sweeps per kept draw.
+n_init : int, default=2
+    Restarts. MCMC pools its chains.
+n_jobs : int or None, default=-1
+    Restarts run at once, by joblib. -1 takes all cores, but only one inside another parallel loop.
+warm_start : bool, default=False
+    If True, another ``fit`` on the same data extends each chain by ``n_draws``.
+partition_loss : {"vi", "binder"}, default="vi"
+    What ``partition_`` minimises: the variation of information, or Binder's loss, which more
+    readily gives doubtful rows clusters of their own.
+group_column : str, int, or list of them, default=None
+    The name or position of the column of X that holds the groups. It is not used as a feature.
+random_state : int, RandomState, Generator or None, default=None
+    The same seed gives the same result for any ``n_jobs``.
+verbose : bool or int, default=0
+    Whether to show a progress bar."""
+
+_ATTRIBUTES = """\
+partition_, labels_ : ndarray of shape (n_samples,)
+    The partition of least posterior expected loss, numbered from 0 by falling size.
+n_clusters_ : int
+    Its number of clusters.
+groups_ : ndarray of shape (n_groups,)
+    The sorted group labels, which order every per-group axis. Without groups, ``[0]``.
+means_ : ndarray of shape (n_clusters_, n_features)
+    Posterior means, in the data's units. For counts, those of the latent Gaussian.
+covariances_ : ndarray of shape (n_clusters_, n_features, n_features)
+    Likewise. The shape is (n_clusters_, n_features) for ``"diag"``, and (n_features, n_features)
+    for ``"tied"``.
+weights_ : ndarray of shape (n_groups, n_clusters_)
+    Each group's posterior mean weights, scaled to sum to 1 over these clusters.
+cluster_presence_proba_ : ndarray of shape (n_groups, n_clusters_)
+    The mean, over a cluster's rows, of the probability that the row's component is present in the
+    group. Present means a positive weight in the plaid atoms model, and used by one of the
+    group's rows in the others.
+distributional_labels_ : ndarray of shape (n_groups,)
+    A clustering of the groups: the model's own in the nested and semi-HDP models; by the set of
+    clusters that they occupy in the plaid atoms and HDP models; zeros in the pooled ones.
+trace_ : dict of ndarray of shape (n_init, n_draws)
+    After MCMC: ``"n_clusters"`` (occupied components), ``"log_likelihood"``, ``"entropy"`` (of
+    the clusters' sizes), and the learned hyperparameters.
+n_iter_ : int
+    After MCMC, the sweeps of each chain.
+converged_ : bool
+    After MCMC, whether the chains agree.
+n_features_in_ : int
+    The columns of X, any group column included.
+feature_names_in_ : ndarray of shape (n_features_in_,)
+    Their names, if X had names that are all strings."""
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+def public_estimator(cls: Class) -> Class:
+    """Write `__init__` from the annotated fields, and fill in {parameters} and {attributes}.
+
+    The class is filed under the package itself, so that pickles do not name an inner module.
+    """
+    cls = dataclasses.dataclass(kw_only=True, repr=False, eq=False)(cls)
+    text = inspect.cleandoc(cls.__doc__ or "")
+    cls.__doc__ = text.replace("{parameters}", _PARAMETERS).replace("{attributes}", _ATTRIBUTES)
+    if cls.__module__.startswith("skbnp."):
+        cls.__module__ = "skbnp"
+    return cls

@@ -1,0 +1,108 @@
+"""What a fitted estimator stores, and how its methods read new input against that."""
+
+import warnings
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skbnp._draws import Draws
+from skbnp._input.groups import Groups, match_groups, read_groups
+from skbnp._input.scaling import Scaling
+from skbnp._input.table import Table, as_table, read_table, require_counts
+from skbnp._jit import Floats, Ints
+from skbnp._posterior.posterior import Posterior
+from skbnp.exceptions import MissingGroupsWarning
+
+# Raise it, and convert older states in `__setstate__`, whenever `_stored` changes its meaning.
+FORMAT_VERSION = 1
+
+REMEDIES = (
+    "Searches and pipelines drop groups silently: use group_column, or "
+    "sklearn.set_config(enable_metadata_routing=True). For data without groups, use "
+    "DirichletProcessMixture or SigmaStablePKMixture."
+)
+
+
+class FittedState(BaseEstimator):
+    """The private state is one dict of plain arrays, so that pickles outlive inner renames."""
+
+    #: Whether the model fits all rows together, and uses groups for its summaries only.
+    _pooled: ClassVar[bool] = False
+    #: Whether the model itself clusters the groups, so that `draws.distributions` are labels.
+    _clusters_groups: ClassVar[bool] = False
+
+    _stored: dict[str, Any]
+    groups_: NDArray[Any]
+    n_clusters_: int
+
+    def _store(self, posterior: Posterior, scaling: Scaling, **others: Any) -> None:
+        nested = {"draws": posterior.draws._asdict(), "predictive": posterior.predictive._asdict()}
+        self._stored = {
+            "posterior": posterior._asdict() | nested,
+            "scaling": scaling._asdict(),
+            **others,
+        }
+
+    def _posterior(self) -> Posterior:
+        check_is_fitted(self)
+        stored = self._stored["posterior"]
+        return Posterior(
+            **stored | {name: Draws(**stored[name]) for name in ("draws", "predictive")}
+        )
+
+    def _scaling(self) -> Scaling:
+        check_is_fitted(self)
+        return Scaling(**self._stored["scaling"])
+
+    def _read(
+        self, X: Any, groups: Any, group_column: Any, reset: bool
+    ) -> tuple[Table, Groups | None]:
+        X = as_table(X, keep_types=group_column is not None)
+        validate_data(self, X, reset=reset, skip_check_array=True)
+        table = read_table(X, group_column)
+        return table, read_groups(groups, X, table.group_columns)
+
+    def _read_points(self, X: Any, groups: Any) -> tuple[Floats, Groups | None, Ints]:
+        """New rows as `Mixture` takes them, their groups as given, and those groups' codes."""
+        scaling = self._scaling()
+        table, given = self._read(X, groups, self._stored["group_column"], reset=False)
+        codes = self._codes(given, len(table.values))
+        if not scaling.counts:
+            return scaling.standardise(table.values, codes), given, codes
+        require_counts(table)
+        return np.stack(scaling.intervals(table.values, codes), axis=1), given, codes
+
+    def _codes(self, groups: Groups | None, n_rows: int) -> Ints:
+        """Each row's index in `groups_`, or its length for a new group."""
+        n_groups = self.groups_.size
+        matters = not self._pooled or np.ptp(self._scaling().group_scale) > 0
+        if groups is not None and self._stored["had_groups"]:
+            return match_groups(self.groups_, groups)
+        if groups is not None and matters:
+            message = f"fit got no groups, so these are all predicted as new groups. {REMEDIES}"
+            warnings.warn(message, MissingGroupsWarning, stacklevel=4)
+        elif groups is None and n_groups > 1 and matters:
+            message = (
+                f"fit saw {n_groups} groups, but none were given here: predicting for a new group."
+            )
+            warnings.warn(f"{message} {REMEDIES}", MissingGroupsWarning, stacklevel=4)
+        return np.full(n_rows, 0 if groups is None and n_groups == 1 else n_groups)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_stored")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("_format_version")
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This estimator was saved in format version {version}, but this release of skbnp "
+                f"reads up to version {FORMAT_VERSION}. Upgrade skbnp."
+            )
+        super().__setstate__(state)

@@ -1,0 +1,99 @@
+"""Running a sampler's chains, or extending them, and pooling their draws."""
+
+import functools
+from typing import Any, NamedTuple
+
+import joblib
+import numpy as np
+from numpy.random import Generator
+
+from skbnp._draws import FEWEST_STORED, STORAGE_BYTES, Draws, concatenate
+from skbnp._engines.chain import Sampler, Schedule, run_chain
+from skbnp._estimators.restarts import run_restarts
+from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.rows import Rows
+from skbnp._memory import require_memory
+
+
+class Chains(NamedTuple):
+    """Pooled chains."""
+
+    draws: Draws
+    trace: dict[str, Any]  # name to (chains, draws)
+    resume: dict[str, Any]  # plain data for `warm_start`
+
+
+def run_chains(
+    sampler: Sampler,
+    rows: Rows,
+    base: BaseMeasure,
+    schedule: Schedule,
+    rng: Generator,
+    n_jobs: int | None,
+    verbose: bool,
+    model: dict[str, Any],
+    earlier: Chains | None,
+) -> Chains:
+    """Run new chains, or extend `earlier` ones of the same data and `model` parameters."""
+    _require_room(sampler, rows, base, schedule)
+    identity = {name: joblib.hash(value) for name, value in model.items()}
+    identity |= {"X": joblib.hash(rows.values), "groups": joblib.hash(rows.group)}
+    endings, n_sweeps = [None] * schedule.n_chains, 0
+    if earlier is not None:
+        _require_same(identity, earlier.resume["identity"])
+        endings, n_sweeps = earlier.resume["endings"], earlier.resume["n_sweeps"]
+        schedule = schedule._replace(n_burn=0)
+
+    tasks = [
+        functools.partial(run_chain, sampler, rows, base, schedule, seed, ending=ending)
+        for seed, ending in zip(rng.spawn(schedule.n_chains), endings, strict=True)
+    ]
+    n_steps = schedule.n_burn + schedule.n_draws * schedule.thin
+    chains = run_restarts(tasks, n_jobs, n_steps, verbose)
+    trace = {name: np.array([chain.trace[name] for chain in chains]) for name in chains[0].trace}
+    resume = {
+        "identity": identity,
+        "endings": [chain.ending for chain in chains],
+        "n_sweeps": n_sweeps + n_steps,
+    }
+    later = Chains(concatenate([chain.draws for chain in chains]), trace, resume)
+    return later if earlier is None else _join(earlier, later)
+
+
+def _join(earlier: Chains, later: Chains) -> Chains:
+    """Thin the two runs alike, so that each sweep has the same chance of being stored."""
+    runs = earlier, later
+    lengths = np.array([run.trace["n_clusters"].size for run in runs])
+    stored = np.array([run.draws.n_draws for run in runs])
+    draw_bytes = max(sum(array[:1].nbytes for array in run.draws) for run in runs)
+    rate = min(*(stored / lengths), max(STORAGE_BYTES / draw_bytes, FEWEST_STORED) / lengths.sum())
+    parts = [
+        run.draws.take(np.linspace(0, count - 1, max(round(rate * length), 1)).round().astype(int))
+        for run, count, length in zip(runs, stored, lengths, strict=True)
+    ]
+    trace = {name: np.hstack([earlier.trace[name], later.trace[name]]) for name in later.trace}
+    return Chains(concatenate(parts), trace, later.resume)
+
+
+def _require_same(identity: dict[str, str], earlier: dict[str, str]) -> None:
+    changed = [name for name in earlier if identity.get(name) != earlier[name]]
+    if changed:
+        raise ValueError(
+            f"warm_start extends the chains of the last fit, but {', '.join(changed)} changed since "
+            "then. Set warm_start=False to start new chains."
+        )
+
+
+def _require_room(sampler: Sampler, rows: Rows, base: BaseMeasure, schedule: Schedule) -> None:
+    n_kept = schedule.n_chains * schedule.n_draws
+    require_memory(
+        24.0 * n_kept * len(sampler.trace_names),
+        f"The trace of {n_kept:,} draws",
+        "Lower n_draws or n_init; to run longer chains, raise thin.",
+    )
+    n_components = sampler.draw_shape(rows, sampler.first_room())[1]
+    require_memory(
+        8.0 * base.scale.size * n_components * (8 * schedule.n_chains + FEWEST_STORED),
+        f"Covariances of {base.mean.size:,} features",
+        "Use covariance_type='diag', or reduce the features, e.g. with PCA.",
+    )

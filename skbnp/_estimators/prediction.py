@@ -1,0 +1,175 @@
+"""The methods that take or make new rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+
+from skbnp._estimators.fitted import FittedState
+from skbnp._input import parameters
+from skbnp._input.groups import factorise, keys
+from skbnp._jit import Floats, Ints
+from skbnp._memory import require_memory
+from skbnp._posterior.predictive import cluster_probabilities, log_predictive, sample_rows
+
+
+class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedState):
+    """Predictions are deterministic, and a row's never depends on the rows passed with it."""
+
+    # With metadata routing on, groups arrive without any call of set_*_request.
+    __metadata_request__predict = {"groups": True}  # noqa: RUF012
+    __metadata_request__predict_proba = {"groups": True}  # noqa: RUF012
+    __metadata_request__transform = {"groups": True}  # noqa: RUF012
+    __metadata_request__score = {"groups": True, "sample_weight": None}  # noqa: RUF012
+
+    def predict_proba(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
+        """Give each row's probability of each cluster of ``partition_``.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, with the columns that ``fit`` saw.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups. One that ``fit`` never saw gets the predictive of a new group.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters_)
+            The probabilities, given that the row joins a cluster that has been seen.
+        """
+        points, _, codes = self._read_points(X, groups)
+        return cluster_probabilities(self._posterior(), points, codes)
+
+    def predict(self, X: ArrayLike, groups: ArrayLike | None = None) -> Ints:
+        """Give each row's most probable cluster.
+
+        After MCMC this can differ from ``labels_`` for rows on a boundary: ``labels_`` is the best
+        partition as a whole, while this treats each row as a new one.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, with the columns that ``fit`` saw.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups. One that ``fit`` never saw gets the predictive of a new group.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Labels of ``partition_``.
+        """
+        return self.predict_proba(X, groups).argmax(axis=1)
+
+    def transform(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
+        """Give the probabilities of :meth:`predict_proba`, as features for a later step.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, with the columns that ``fit`` saw.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters_)
+            Each row's probability of each cluster.
+        """
+        return self.predict_proba(X, groups)
+
+    def fit_transform(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Floats:
+        """Fit, and give the rows' probabilities of each cluster.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        y : ignored
+            A later step's target.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters_)
+            Each row's probability of each cluster.
+        """
+        return self.fit(X, groups=groups).predict_proba(X, groups)
+
+    def score_samples(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
+        """Give each row's log posterior predictive density, or log probability for counts.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, with the columns that ``fit`` saw.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups. One that ``fit`` never saw gets the predictive of a new group.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            In the data's units, and with the mass of clusters not yet seen.
+        """
+        points, _, codes = self._read_points(X, groups)
+        return log_predictive(self._posterior(), points, codes) - self._scaling().log_volume
+
+    def score(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> float:
+        """Give the mean of :meth:`score_samples`.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, with the columns that ``fit`` saw.
+        y : ignored
+            Pass the groups by name.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups.
+
+        Returns
+        -------
+        float
+            The mean log predictive density: higher is better.
+        """
+        return float(self.score_samples(X, groups).mean())
+
+    def sample(self, n_samples: int = 1, groups: Any = None) -> tuple[NDArray[Any], Ints]:
+        """Draw rows from the posterior predictive, seeded by ``random_state``.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            How many.
+        groups : label or array-like of shape (n_samples,), default=None
+            One group for all rows, or one for each.
+
+        Returns
+        -------
+        X : ndarray of shape (n_samples, n_features)
+            The rows, without any group column. Counts are integers.
+        labels : ndarray of shape (n_samples,)
+            Each row's cluster in ``partition_``, or -1 for a cluster not yet seen.
+        """
+        posterior, scaling = self._posterior(), self._scaling()
+        n_samples = parameters.integer_from(1)("n_samples", n_samples)
+        size = 32.0 * n_samples * (scaling.scale.size + 1)
+        require_memory(size, f"A sample of {n_samples:,} rows", "Lower n_samples.")
+        one_label = isinstance(groups, tuple) and isinstance(keys(self.groups_[:1])[0], tuple)
+        if one_label or (groups is not None and np.ndim(groups) == 0):
+            codes = np.repeat(self._codes(factorise([groups]), 1), n_samples)
+        else:
+            codes = self._codes(None if groups is None else factorise(groups), n_samples)
+        if codes.size != n_samples:
+            raise ValueError(f"groups has length {codes.size}, but n_samples is {n_samples}.")
+
+        rng = parameters.generator("random_state", self.random_state)
+        values, labels = sample_rows(posterior, codes, rng)
+        values = scaling.restore(values) * scaling.group_scale[codes, None]
+        if scaling.counts:
+            return np.ceil(np.clip(values, 0, 2.0**62)).astype(np.int64), labels
+        return values, labels
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_clusters_

@@ -1,0 +1,75 @@
+"""Running restarts side by side, with one progress bar and a prompt stop."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import joblib
+from numba.core import event
+
+from skbnp._engines.monitor import Monitor
+
+Result = TypeVar("Result")
+
+
+def count_workers(n_jobs: int | None) -> int:
+    """The threads that `n_jobs` asks for. "All cores" is one inside another parallel loop."""
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    if n_jobs is not None and n_jobs < 0 and backend.nesting_level:
+        return 1
+    with joblib.parallel_config(backend="threading"):
+        n_workers = int(joblib.effective_n_jobs(n_jobs))
+    limit = os.environ.get("OMP_NUM_THREADS", "")  # how pools of processes ration their workers
+    if n_jobs is not None and n_jobs < 0 and limit.isdigit():
+        return max(1, min(n_workers, int(limit)))
+    return n_workers
+
+
+def run_restarts(
+    tasks: Sequence[Callable[..., Result]], n_jobs: int | None, n_steps: int, verbose: bool
+) -> list[Result]:
+    """Call each task with a keyword `monitor`, which it advances by up to `n_steps`."""
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    shares_memory = getattr(backend, "supports_sharedmem", False)
+    if shares_memory and n_jobs is not None:
+        n_jobs = min(count_workers(n_jobs), len(tasks))
+    with _progress_bar(len(tasks) * n_steps, verbose) as bar:
+        monitor = Monitor(None if bar is None else bar.update)
+        calls = (joblib.delayed(task)(monitor=monitor) for task in tasks)
+        try:
+            results = joblib.Parallel(n_jobs=n_jobs, prefer="threads")(calls)
+        finally:
+            monitor.stop()  # threads cannot be killed, so after an error they are asked to end
+        if bar is not None:
+            bar.update(bar.total - bar.n)
+    return list(results)
+
+
+@contextlib.contextmanager
+def _progress_bar(total: int, verbose: bool) -> Iterator[Any]:
+    if not verbose:
+        yield None
+        return
+    from tqdm.auto import tqdm
+
+    with (
+        tqdm(total=total, desc="fitting", unit="step") as bar,
+        event.install_listener("numba:compile", _CompileNotice(bar)),
+    ):
+        yield bar
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, bar: Any) -> None:
+        self.bar, self.depth = bar, 0
+
+    def on_start(self, _: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.bar.set_description("compiling (first use only)")
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.bar.set_description("fitting")

@@ -1,0 +1,90 @@
+"""From the four `*_prior` parameters, in the data's units, to the base measure in standard units."""
+
+from typing import Any
+
+import numpy as np
+
+from skbnp._input.parameters import is_real, positive, refuse
+from skbnp._input.scaling import Scaling
+from skbnp._jit import Floats
+from skbnp._kernels.base_measure import BaseMeasure, Hyperprior
+
+
+def make_base_measure(
+    scaling: Scaling,
+    covariance_type: str,
+    mean: Any,
+    mean_precision: Any,
+    degrees_of_freedom: Any,
+    covariance: Any,
+) -> BaseMeasure:
+    """Given values are used exactly. Of the others, the mean is the data's and the rest are learned."""
+    n_features, hyperprior = scaling.scale.size, Hyperprior()
+    width = 1 if covariance_type == "diag" else n_features
+    learn_freedom = degrees_of_freedom is None and covariance is None and covariance_type != "tied"
+
+    freedom = width + 1 + hyperprior.excess_median if learn_freedom else width + 3.0
+    if degrees_of_freedom is not None:
+        if not (is_real(degrees_of_freedom) and degrees_of_freedom > width - 1):
+            wanted = f"a number above {width - 1}" + " (n_features - 1)" * (width > 1)
+            refuse("degrees_of_freedom_prior", degrees_of_freedom, wanted)
+        freedom = positive("degrees_of_freedom_prior", degrees_of_freedom)
+
+    precision = hyperprior.precision_shape / hyperprior.precision_rate
+    if mean_precision is not None:
+        precision = positive("mean_precision_prior", mean_precision)
+
+    scale = freedom * hyperprior.variance_shape / hyperprior.variance_rate
+    scale = scale * (np.eye(n_features) if width > 1 else np.ones((n_features, 1)))
+    if covariance is not None:
+        scale = standard_matrix("covariance_prior", covariance, scaling, width)
+
+    center = np.zeros(n_features)
+    if mean is not None:
+        center = (_array("mean_prior", mean, [(n_features,)]) - scaling.center) / scaling.scale
+        if abs(center).max() > 1e50:
+            refuse("mean_prior", mean, "within 1e50 standard deviations of the data")
+
+    return BaseMeasure(
+        mean=center,
+        scale=scale,
+        mean_precision=np.array([precision]),
+        degrees_of_freedom=np.array([freedom], dtype=np.float64),
+        tied=covariance_type == "tied",
+        learn_scale=covariance is None,
+        learn_mean_precision=mean_precision is None,
+        learn_degrees_of_freedom=learn_freedom,
+        hyperprior=hyperprior,
+    )
+
+
+def standard_matrix(name: str, value: Any, scaling: Scaling, width: int) -> Floats:
+    """Check a positive definite matrix or its diagonal, and return it as (d, width), standardised."""
+    size = scaling.scale.size
+    shapes = [(size, size)] if width > 1 else [(size,), (1, 1)][: 1 + (size == 1)]
+    matrix = _array(name, value, shapes).reshape(size, width) / scaling.scale[:, None]
+    matrix /= scaling.scale if width > 1 else scaling.scale[:, None]
+    diagonal = np.diag(matrix) if width > 1 else matrix[:, 0]
+    if not (diagonal > 0).all():
+        refuse(name, value, "positive definite" if width > 1 else "positive")
+    if not ((diagonal > 1e-100) & (diagonal < 1e100)).all():
+        refuse(name, value, "within a factor of 1e100 of the data's variances")
+    if width > 1:
+        correlation = matrix / np.sqrt(np.outer(diagonal, diagonal))
+        if (
+            not np.allclose(correlation, correlation.T)
+            or np.linalg.eigvalsh(correlation)[0] < 1e-13
+        ):
+            refuse(name, value, "symmetric and positive definite")
+    return np.ascontiguousarray(matrix)
+
+
+def _array(name: str, value: Any, shapes: list[tuple[int, ...]]) -> Floats:
+    wanted = f"finite numbers of shape {shapes[0]}, to match X's features and the covariance_type"
+    try:
+        array = np.array(value, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        refuse(name, value, wanted)
+    if array.shape not in shapes or not np.isfinite(array).all():
+        refuse(name, value, wanted)
+    return array

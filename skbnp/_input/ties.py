@@ -1,0 +1,73 @@
+"""Spreading tied values, which a continuous model would take for clusters of no width.
+
+A Gaussian mixture gains without bound by giving each repeated value a cluster, and by merging all
+clusters along a direction in which the data do not vary. So where the covariance prior is left to
+the data, the engines see ties spread over the gaps between them. The noise is the same in every
+fit, and data without ties are not touched.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from skbnp._jit import Floats
+
+_TIED_SHARE = 0.1  # of a column's values; chance ties in continuous data are fewer
+_WIDEST = 0.25  # standard deviations, for noise that has no gap to go by
+_SAMPLE_SIZE = 5000
+
+
+def spread_ties(values: Floats, diagonal: bool) -> None:
+    """Spread rounded values, repeated rows and flat directions, in place."""
+    rounding, repeats, flat = np.random.default_rng(0).spawn(3)
+    steps = np.array([_step(column) for column in values.T])
+    _spread_repeated_rows(values, steps, repeats)
+    for column, step, rng in zip(values.T, steps, rounding.spawn(steps.size), strict=True):
+        if step:
+            column += step * (rng.random(column.size) - 0.5)
+    _fill_flat_directions(values, diagonal, flat)
+
+
+def _step(column: Floats) -> float:
+    """The unit to which the column was rounded, or 0."""
+    distinct = np.unique(column)
+    if not 1 < distinct.size <= (1 - _TIED_SHARE) * column.size:
+        return 0.0
+    gaps = np.sort(np.diff(distinct))
+    # Two values show no grid: they are two classes, and stay apart.
+    step = gaps[(gaps.size - 1) // 2] / (2.0 if gaps.size == 1 else 1.0)
+    return min(float(step), 4.0)
+
+
+def _spread_repeated_rows(values: Floats, steps: Floats, rng: Generator) -> None:
+    """Move copies by about the distance to the nearest other row, where the steps do not."""
+    from scipy.spatial import KDTree
+
+    # A product by a fixed vector is summed alike in each row, and so tells equal rows cheaply.
+    fingerprint = (values * rng.standard_normal(values.shape[1])).sum(axis=1)
+    _, first, original = np.unique(fingerprint, return_index=True, return_inverse=True)
+    copies = np.flatnonzero(first[original] != np.arange(len(values)))
+    if first.size < 2 or not copies.size:
+        return
+    repeated, which = np.unique(original[copies], return_inverse=True)
+    others = np.sort(first)[:: -(-first.size // _SAMPLE_SIZE)]
+    nearest = KDTree(values[others]).query(values[first[repeated]], k=2)[0]
+    distance = np.where(nearest[:, 0] > 0, nearest[:, 0], nearest[:, 1])
+    distance *= (others.size / first.size) ** (1 / values.shape[1])
+    spread = np.sqrt(np.maximum(distance**2 - steps @ steps, 0.0) / values.shape[1])
+    varying = np.ptp(values, axis=0) > 0
+    noise = rng.standard_normal((copies.size, values.shape[1])) * varying
+    values[copies] += np.minimum(spread, _WIDEST)[which, None] * noise
+
+
+def _fill_flat_directions(values: Floats, diagonal: bool, rng: Generator) -> None:
+    """Add the same noise to all rows along constant columns and exact linear relations."""
+    n_rows, n_features = values.shape
+    constant = np.flatnonzero(np.ptp(values, axis=0) == 0)
+    values[:, constant] += _WIDEST * rng.standard_normal((n_rows, constant.size))
+    if diagonal or n_rows <= n_features + 1:
+        return
+    triangle = np.linalg.qr(values - values.mean(axis=0), mode="r")
+    _, lengths, directions = np.linalg.svd(triangle)
+    flat = directions[lengths < 1e-5 * np.sqrt(n_rows)]
+    if flat.size:
+        values += _WIDEST * rng.standard_normal(values.shape) @ flat.T @ flat

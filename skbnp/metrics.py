@@ -1,0 +1,46 @@
+"""Scores of a clustering that scikit-learn does not have."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from skbnp._memory import require_memory
+
+__all__ = ["normalized_frobenius_distance"]
+
+
+def normalized_frobenius_distance(first: ArrayLike, second: ArrayLike) -> float:
+    """Compute the mean squared difference between two co-clustering matrices.
+
+    This is the squared Frobenius norm over the number of entries, as the plaid atoms and common atoms
+    papers report it. It is 0 for equal matrices, and at most 1.
+
+    Parameters
+    ----------
+    first, second : array-like of shape (n_samples, n_samples) or (n_samples,)
+        Each is a matrix of probabilities, such as an estimator's ``coclustering()``, or labels.
+
+    Returns
+    -------
+    float
+        The distance.
+
+    Examples
+    --------
+    >>> normalized_frobenius_distance([0, 1], [[1.0, 0.5], [0.5, 1.0]])
+    0.125
+    """
+    left, right = _matrix(first, "first"), _matrix(second, "second")
+    if left.shape != right.shape:
+        raise ValueError(f"first has {len(left)} rows, but second has {len(right)}.")
+    return float(np.mean((left - right) ** 2))
+
+
+def _matrix(value: ArrayLike, name: str) -> NDArray[np.float64]:
+    array = np.asarray(value)
+    if array.ndim == 1 and array.size and (array == array).all():
+        require_memory(32.0 * array.size**2, f"Comparing {array.size:,} rows", "Pass a subset.")
+        return (array[:, None] == array).astype(np.float64)
+    square = array.ndim == 2 and len(array) == array.shape[1] > 0 and array.dtype.kind in "biuf"
+    if not (square and ((array >= 0) & (array <= 1 + 1e-9)).all()):
+        raise ValueError(f"{name} must be labels with none missing, or a square matrix in [0, 1].")
+    return array.astype(np.float64)
