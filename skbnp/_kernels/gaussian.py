@@ -150,28 +150,38 @@ def _log_gamma_ratio(memo: Floats, size: int, freedom: float, width: int) -> flo
 
 
 @inline
-def log_predictive(components: Components, slot: int, x: Floats, own: int) -> float:
-    """The log density of x given the slot's rows: all of them (NEW_ROW), or all but x (OWN_ROW)."""
+def predictive_factors(
+    components: Components, slot: int, x: Floats, own: int
+) -> tuple[float, float, float]:
+    """`log_predictive` as offset + power * log(base), for callers that take many logs at once."""
     whitener, location, terms = components.whitener, components.location, components.terms
-    gain, tied = terms[slot, own, _GAIN], components.base.tied
-    distance, product = 0.0, 1.0
-    if whitener.shape[2] == 1 and not tied:
+    constant, gain = terms[slot, own, _CONSTANT], terms[slot, own, _GAIN]
+    power, tied = terms[slot, own, _POWER], components.base.tied
+    if x.size > 1 and whitener.shape[2] == 1 and not tied:
+        product = 1.0
         for i in range(x.size):  # one log serves many features
             z = whitener[slot, i, 0] * (x[i] - location[slot, i])
             product *= max(1.0 + gain * z * z, 1e-30)
             if not 1e-100 < product < 1e100:
-                distance += math.log(product)
+                constant += power * math.log(product)
                 product = 1.0
-        distance += math.log(product)
-    else:
-        for i in range(x.size):
-            z = 0.0
-            for j in range(i + 1):
-                z += whitener[slot, i, j] * (x[j] - location[slot, j])
-            distance += z * z
-        if not tied:
-            distance = math.log(max(1.0 + gain * distance, 1e-30))
-    return terms[slot, own, _CONSTANT] + terms[slot, own, _POWER] * distance
+        return constant, power, product
+    distance = (whitener[slot, 0, 0] * (x[0] - location[slot, 0])) ** 2
+    for i in range(1, x.size):
+        z = 0.0
+        for j in range(i + 1):
+            z += whitener[slot, i, j] * (x[j] - location[slot, j])
+        distance += z * z
+    if tied:
+        return constant + power * distance, 0.0, 1.0
+    return constant, power, max(1.0 + gain * distance, 1e-30)
+
+
+@inline
+def log_predictive(components: Components, slot: int, x: Floats, own: int) -> float:
+    """The log density of x given the slot's rows: all of them (NEW_ROW), or all but x (OWN_ROW)."""
+    offset, power, base = predictive_factors(components, slot, x, own)
+    return offset + power * math.log(base)
 
 
 @jit

@@ -22,7 +22,7 @@ from skbnp._kernels.gaussian import (
     allocate_components,
     clear,
     count_row,
-    log_predictive,
+    predictive_factors,
     refresh,
 )
 from skbnp._kernels.parameters import (
@@ -34,6 +34,7 @@ from skbnp._kernels.parameters import (
 )
 from skbnp._kernels.rows import Rows, redraw_latent_values
 from skbnp._kernels.variates import pick
+from skbnp._kernels.vectorised import LANES, exp, log
 
 NONE = -1
 LEFT, RIGHT, BOTH = 1, 2, 3
@@ -52,6 +53,7 @@ class Clusters(NamedTuple):
     pool: Ints  # (n_groups,), below n_groups; proposals treat the groups of one pool as one group
     weights: Floats  # scratch: the engine's prior weights for `choose_cluster`
     log_terms: Floats  # scratch
+    factors: Floats  # scratch: each candidate's `predictive_factors`, (3, slots + LANES)
     members: Ints  # scratch: the rows that a proposal moves, (n,)
     sides: Ints  # scratch: LEFT or RIGHT for each of them, (n,)
     tally: Ints  # scratch: rows by side and pool, (FIRST_SLOT, n_groups)
@@ -69,6 +71,7 @@ def allocate_clusters(rows: Rows, base: BaseMeasure, room: int) -> Clusters:
         pool=np.arange(rows.n_groups, dtype=np.int64),
         weights=np.zeros(n_slots),
         log_terms=np.zeros(n_slots),
+        factors=np.ones((3, n_slots + LANES)),
         members=np.zeros(n_rows, np.int64),
         sides=np.zeros(n_rows, np.int64),
         tally=np.zeros((FIRST_SLOT, rows.n_groups), np.int64),
@@ -134,23 +137,30 @@ def choose_cluster(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> 
     The engine first puts in `clusters.weights` the prior weight of each occupied cluster, by
     position and not counting this row, and after them the weight of a new cluster.
     """
-    components, weights, log_terms = clusters.components, clusters.weights, clusters.log_terms
+    components, weights = clusters.components, clusters.weights
+    terms, powers, bases = clusters.factors[0], clusters.factors[1], clusters.factors[2]
     n_occupied, x, own = clusters.n_occupied[0], rows.values[row], clusters.labels[row]
-    largest = -math.inf
     for position in range(n_occupied + 1):
+        factors = -1e300, 0.0, 1.0
         if weights[position] > 0.0:
             slot = clusters.slots[position] if position < n_occupied else EMPTY
             if slot == own and components.size[slot] == 1:
                 slot = EMPTY
-            value = log_predictive(components, slot, x, OWN_ROW if slot == own else NEW_ROW)
-            log_terms[position] = value
-            largest = max(largest, value)
+            factors = predictive_factors(components, slot, x, OWN_ROW if slot == own else NEW_ROW)
+        terms[position], powers[position], bases[position] = factors
+    # The logs and the exponentials each get a loop of whole vectors. The padding is never read.
+    padded = (n_occupied + LANES) // LANES * LANES
+    for position in range(padded):
+        terms[position] += powers[position] * log(bases[position])
+    largest = -math.inf
+    for position in range(n_occupied + 1):
+        largest = max(largest, terms[position])
+    for position in range(padded):
+        terms[position] = exp(terms[position] - largest)
     total = 0.0
     for position in range(n_occupied + 1):
-        if weights[position] > 0.0:
-            gap = log_terms[position] - largest
-            weights[position] *= math.exp(gap) if gap > -700.0 else 0.0
-            total += weights[position]
+        weights[position] *= terms[position]
+        total += weights[position]
     if not total > 0.0:  # every weight underflowed
         return own
     position = pick(weights, n_occupied + 1, total, rng)
@@ -179,7 +189,8 @@ def move_row(clusters: Clusters, rows: Rows, row: int, slot: int) -> bool:
 
 
 @jit
-def _recount(clusters: Clusters, rows: Rows) -> None:
+def recount(clusters: Clusters, rows: Rows) -> None:
+    """Sum the statistics anew from the labels."""
     for slot in occupied(clusters):
         clear(clusters.components, slot)
     for row in range(rows.group.size):
@@ -194,7 +205,7 @@ def update_kernel(clusters: Clusters, rows: Rows, rng: Generator) -> None:
     """
     components, base, slots = clusters.components, clusters.components.base, occupied(clusters)
     censored = rows.lower.shape[0] > 0
-    _recount(clusters, rows)
+    recount(clusters, rows)
     evidence = refresh_all(components, slots)
     if censored or base.tied or base.learn_scale or base.learn_mean_precision:
         draw_parameters(components, slots, rng)
@@ -204,7 +215,7 @@ def update_kernel(clusters: Clusters, rows: Rows, rng: Generator) -> None:
             update_mean_precision(components, slots, rng)
         if censored:
             redraw_latent_values(rows, clusters.labels, components, rng)
-            _recount(clusters, rows)
+            recount(clusters, rows)
         evidence = refresh_all(components, slots)
     if base.learn_degrees_of_freedom:
         update_degrees_of_freedom(components, slots, evidence, rng)
