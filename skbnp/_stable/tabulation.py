@@ -47,7 +47,7 @@ def _evaluate(log_h: Callable[[float], float]) -> Table:
                         f"tilting failed at t={t:.3g} with {error!r}. It must take one positive "
                         "float t and return the float log h(t), or -inf where h(t) is 0."
                     ) from error
-    failed = np.flatnonzero(~(values < np.inf))
+    failed = np.flatnonzero(~(values < 1e250))
     if failed.size and abs(log_t[nearest := failed[np.abs(log_t[failed]).argmin()]]) < _TRUSTED:
         cause = "NaN" if np.isnan(values[nearest]) else "inf, so it is not integrable,"
         raise ValueError(
