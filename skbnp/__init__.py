@@ -1,5 +1,6 @@
 """Bayesian nonparametric mixtures for grouped data, as scikit-learn estimators."""
 
+from skbnp._estimators.nested import SharedAtomsNestedMixture
 from skbnp._estimators.plaid import HierarchicalDirichletProcessMixture, PlaidAtomsMixture
 from skbnp._estimators.stick_breaking import DirichletProcessMixture, FractionalStickBreakingMixture
 
@@ -10,4 +11,5 @@ __all__ = [
     "FractionalStickBreakingMixture",
     "HierarchicalDirichletProcessMixture",
     "PlaidAtomsMixture",
+    "SharedAtomsNestedMixture",
 ]

@@ -1,7 +1,10 @@
 """Generators for the papers' simulation studies."""
 
+from skbnp.datasets._nested import make_nested_multivariate, make_nested_univariate
 from skbnp.datasets._plaid import make_plaid_study
 
 __all__ = [
+    "make_nested_multivariate",
+    "make_nested_univariate",
     "make_plaid_study",
 ]

@@ -16,7 +16,8 @@ SHORT = {"n_draws": 100, "n_burn": 100, "n_jobs": 1, "random_state": 0}
 def _variants(cls):
     if "inference" not in cls().get_params():
         return [{}]
-    return [{"inference": name} for name in ("variational", "stochastic", "mcmc")]
+    names = ["variational", "stochastic"] + ["mcmc"] * ("_sampler" in vars(cls))
+    return [{"inference": name} for name in names]
 
 
 ESTIMATORS = [

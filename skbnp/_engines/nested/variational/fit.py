@@ -1,16 +1,16 @@
 """One restart of the variational fit, from the start to the last move."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
 from numpy.random import Generator
 
+from skbnp._engines.monitor import Monitor
 from skbnp._engines.nested.variational import pilot
 from skbnp._engines.nested.variational.ascent import Model, State
-from skbnp._engines.nested.variational.passes import Data, Rows, make_data
+from skbnp._engines.nested.variational.passes import Data, Values, make_data
 from skbnp._engines.nested.variational.search import Limits, Search
 from skbnp._engines.nested.variational.start import start
 from skbnp._engines.nested.variational.stochastic import climb_stochastically
@@ -35,10 +35,10 @@ class Fit(NamedTuple):
 
 
 def fit(
-    rows: Rows, groups: Ints, model: Model, plan: Plan, rng: Generator, check: Callable[[], None]
+    rows: Values, groups: Ints, model: Model, plan: Plan, rng: Generator, monitor: Monitor
 ) -> Fit:
-    """Maximise the bound. `check` is called every few milliseconds, and raises to stop the fit."""
-    data = make_data(rows, groups, model.base.scale.shape[1], check)
+    """Maximise the bound."""
+    data = make_data(rows, groups, model.base.scale.shape[1], monitor)
     with ThreadPoolExecutor(plan.n_threads) as pool:
         if plan.n_threads > 1:
             data = replace(data, map=pool.map)

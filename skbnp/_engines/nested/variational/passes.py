@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from skbnp._engines.monitor import Monitor
 from skbnp._engines.nested.variational.atoms import Moments, outer
 from skbnp._engines.nested.variational.tiles import (
     TILE,
@@ -19,7 +20,7 @@ from skbnp._engines.nested.variational.tiles import (
 from skbnp._jit import Floats, Ints
 
 
-class Rows(Protocol):
+class Values(Protocol):
     """Standardised rows: an array, or anything that gives one when indexed."""
 
     @property
@@ -46,11 +47,11 @@ class Block(NamedTuple):
 class Data:
     """Some rows and their groups, cut into blocks whose size depends on the data alone."""
 
-    rows: Rows
+    rows: Values
     groups: Ints
     n_groups: int
     block_size: int
-    check: Callable[[], None]  # called before each block; it raises to stop the fit
+    monitor: Monitor  # asked before each block whether to stop
     map: Callable[..., Iterator[Any]] = map  # or a thread pool's
     held: tuple[Block, ...] = ()  # if empty, blocks are read afresh in every pass
 
@@ -62,7 +63,7 @@ class Data:
         return replace(self, held=tuple(self._read(piece) for piece in pieces))
 
     def _read(self, rows: Ints) -> Block:
-        self.check()
+        self.monitor.advance(0)
         rows = rows[np.argsort(self.groups[rows], kind="stable")]
         groups = self.groups[rows]
         is_first = np.diff(groups, prepend=-1) != 0
@@ -80,7 +81,7 @@ class Data:
     def _add(
         self, block: Block, densities: Densities, log_weights: Floats, keep: bool
     ) -> tuple[Block, Sums, float]:
-        self.check()
+        self.monitor.advance(0)
         n_atoms, n_features = densities.centre.shape
         sums = Sums(
             np.zeros((len(block.groups), n_atoms)),
@@ -121,7 +122,7 @@ class Data:
             yield block.rows, sums.responsibilities[:, : len(block.rows)]
 
 
-def make_data(rows: Rows, groups: Ints, width: int, check: Callable[[], None]) -> Data:
+def make_data(rows: Values, groups: Ints, width: int, monitor: Monitor) -> Data:
     """Blocks are short enough to take milliseconds, whatever the matrices' `width`."""
     block_size = int(np.clip(2**23 // (rows.shape[1] * width), TILE, 2**15))
-    return Data(rows, groups, int(groups.max()) + 1, block_size, check)
+    return Data(rows, groups, int(groups.max()) + 1, block_size, monitor)

@@ -7,17 +7,21 @@ Likewise one more distribution stands for all that no group follows.
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._draws import Draws
+from skbnp._draws import STORAGE_BYTES, Draws
 from skbnp._engines.nested.variational.ascent import State
 from skbnp._engines.nested.variational.atoms import fit_atoms
 from skbnp._engines.nested.variational.passes import Data
 from skbnp._jit import Floats, Ints
 
 _USED = 1e-6
+_FEWEST_DRAWS = 8  # millions of rows leave little doubt, and each draw labels them all
 
 
 def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draws:
-    """Independent draws from q."""
+    """Independent draws from q: `n_draws`, or as many as can be stored."""
+    n_labels = len(data.groups) + data.n_groups
+    n_bytes = 2 * n_labels + 8 * (state.counts.size + state.atoms.scale.size)
+    n_draws = min(n_draws, max(STORAGE_BYTES // n_bytes, _FEWEST_DRAWS))
     model, sizes = state.model, state.membership.sum(axis=0)
     atoms, distributions = _used_atoms(state), np.flatnonzero(sizes > _USED)
     new_group = model.over_distributions.mean(sizes, state.distribution_weights.concentration)
@@ -25,35 +29,23 @@ def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draw
     counts = np.pad(state.counts[distributions], ((0, 1), (0, 0)))
     concentration = state.atom_weights.concentration
     weights = _lump_unused(model.over_atoms.mean(counts, concentration), atoms)
-    sampled = [
-        _lump_unused(model.over_atoms.sample(counts, concentration, rng), atoms)
-        for _ in range(n_draws)
-    ]
+    sampled = _lump_unused(model.over_atoms.sample(counts, concentration, n_draws, rng), atoms)
     labels = np.empty((n_draws, len(data.groups)), np.min_scalar_type(len(atoms) + 1))
     log_weights = state.membership @ state.atom_weights.expected_log
     for rows, responsibilities in data.responsibilities(state.atoms.densities, log_weights):
         labels[:, rows] = _sample_columns(responsibilities[atoms].T, n_draws, rng)
     chosen = _sample_columns(chances, n_draws, rng).astype(np.min_scalar_type(len(counts)))
-    return _make_draws(state, labels, chosen, weights, np.array(sampled))
+    return _make_draws(state, labels, chosen, weights, sampled)
 
 
-def mean_draw(state: State, labels: np.ndarray) -> Draws:
+def mean_draw(state: State) -> Draws:
     """One draw whose predictive is that of q: each group has its own, expected, weights."""
     model, sizes = state.model, state.membership.sum(axis=0)
     new_group = model.over_distributions.mean(sizes, state.distribution_weights.concentration)
     weights = model.over_atoms.mean(state.counts, state.atom_weights.concentration)
     weights = np.vstack([state.membership, new_group]) @ _lump_unused(weights, _used_atoms(state))
-    return _make_draws(state, labels[None], np.arange(len(weights))[None], weights, weights[None])
-
-
-def most_probable_labels(state: State, data: Data) -> np.ndarray:
-    """Each row's component in the records."""
-    atoms = _used_atoms(state)
-    labels = np.empty(len(data.groups), np.min_scalar_type(len(atoms) + 1))
-    log_weights = state.membership @ state.atom_weights.expected_log
-    for rows, responsibilities in data.responsibilities(state.atoms.densities, log_weights):
-        labels[rows] = responsibilities[atoms].argmax(axis=0)
-    return labels
+    labels = np.zeros((1, 0), np.uint8)
+    return _make_draws(state, labels, np.arange(len(weights))[None], weights, weights[None])
 
 
 def _used_atoms(state: State) -> Ints:
@@ -61,7 +53,8 @@ def _used_atoms(state: State) -> Ints:
 
 
 def _lump_unused(weights: Floats, used: Ints) -> Floats:
-    return np.column_stack([weights[:, used], np.delete(weights, used, axis=1).sum(axis=1)])
+    rest = np.delete(weights, used, axis=-1).sum(axis=-1, keepdims=True)
+    return np.concatenate([weights[..., used], rest], axis=-1)
 
 
 def _make_draws(

@@ -79,6 +79,7 @@ class Search:
         for _ in range(min(n_iterations, self.limits.max_iter - self.n_iter)):
             before, self.state = self.state.bound, iterate(hasten_base(self.state), self.data)
             self.n_iter, self.slope = self.n_iter + 1, self.state.bound - before
+            self.data.monitor.advance(1)
             if self.slope <= self.tolerance:
                 break
 

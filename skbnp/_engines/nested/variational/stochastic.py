@@ -41,6 +41,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
             search.state = state
         search.regroup(n_iterations=0)
         search.n_iter += 1
+        data.monitor.advance(1)
         if search.state.bound - before <= search.tolerance:
             return True
     return False

@@ -59,9 +59,9 @@ class Sticks:
         here, later = _here_and_later(counts)
         return _break_stick((1 + here) / (1 + here + concentration + later))
 
-    def sample(self, counts: Floats, concentration: float, rng: Generator) -> Floats:
+    def sample(self, counts: Floats, concentration: float, n: int, rng: Generator) -> Floats:
         here, later = _here_and_later(counts)
-        return _break_stick(rng.beta(1 + here, concentration + later))
+        return _break_stick(rng.beta(1 + here, concentration + later, (n, *here.shape)))
 
 
 def _here_and_later(counts: Floats) -> tuple[Floats, Floats]:
@@ -123,8 +123,8 @@ class Dirichlet:
         posterior = concentration + counts
         return posterior / posterior.sum(axis=-1, keepdims=True)
 
-    def sample(self, counts: Floats, concentration: float, rng: Generator) -> Floats:
-        return np.array([rng.dirichlet(concentration + row) for row in counts])
+    def sample(self, counts: Floats, concentration: float, n: int, rng: Generator) -> Floats:
+        return np.stack([rng.dirichlet(concentration + row, n) for row in counts], axis=1)
 
 
 _STEPS = np.linspace(-4.0, 4.0, 33)

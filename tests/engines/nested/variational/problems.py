@@ -5,6 +5,7 @@ import pytest
 from scipy.special import entr
 
 from skbnp._engines.hyper import Hyper
+from skbnp._engines.monitor import Monitor
 from skbnp._engines.nested.variational.ascent import Model, make_state
 from skbnp._engines.nested.variational.atoms import Moments
 from skbnp._engines.nested.variational.passes import Summary, make_data
@@ -48,7 +49,7 @@ def overlapping(n_rows, n_groups, rng, n_features=2):
 
 
 def as_data(X, groups, model):
-    return make_data(X, groups, model.base.scale.shape[1], lambda: None).hold()
+    return make_data(X, groups, model.base.scale.shape[1], Monitor()).hold()
 
 
 def state_of(X, groups, xi, rho, model):

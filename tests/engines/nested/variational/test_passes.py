@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import entr, softmax
 
+from skbnp._engines.monitor import Monitor
 from skbnp._engines.nested.variational import lanes, passes, tiles
 
 
@@ -17,7 +18,7 @@ def make_problem(seed, n_rows, n_groups, n_features, diagonal, n_atoms=6):
     whitener = np.tril(rng.normal(size=(n_atoms, n_features, 1 if diagonal else n_features)))
     centre = rng.normal(size=(n_atoms, n_features))
     densities = tiles.Densities(20 * rng.normal(size=n_atoms), centre, whitener)
-    data = passes.make_data(X, groups, whitener.shape[2], lambda: None)
+    data = passes.make_data(X, groups, whitener.shape[2], Monitor())
     return replace(data, block_size=300), densities, 5 * rng.normal(size=(data.n_groups, n_atoms))
 
 
@@ -73,7 +74,7 @@ def test_threads_give_the_same_bits():
 def test_a_far_atom_keeps_its_digits():
     X = np.random.default_rng(0).normal(size=(200, 2)) + 1e8
     densities = tiles.Densities(np.zeros(1), np.full((1, 2), 1e8), np.eye(2)[None])
-    data = passes.make_data(X, np.zeros(200, np.int64), 2, lambda: None)
+    data = passes.make_data(X, np.zeros(200, np.int64), 2, Monitor())
     scatter = data.summarise(densities, np.zeros((1, 1))).moments.scatter[0]
     np.testing.assert_allclose(scatter, 199 * np.cov(X.T), atol=1e-4)
 

@@ -1,0 +1,224 @@
+"""The shared atoms nested model and its three relatives, which cluster the groups too."""
+
+import warnings
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from skbnp._engines.hyper import Hyper
+from skbnp._engines.nested.variational.ascent import Model, State
+from skbnp._engines.nested.variational.atom_moves import used_atoms
+from skbnp._engines.nested.variational.fit import Plan
+from skbnp._engines.nested.variational.group_moves import used_distributions
+from skbnp._engines.nested.variational.search import Limits
+from skbnp._engines.nested.variational.weights import Dirichlet, Sticks
+from skbnp._estimators.base import BaseMixture, Inference
+from skbnp._estimators.docs import public_estimator
+from skbnp._estimators.variational import run_variational
+from skbnp._input import parameters as check
+from skbnp._input.problem import Problem
+from skbnp._jit import Ints
+from skbnp._posterior.distributions import distributional_weights, log_odds_of_joining
+from skbnp._posterior.posterior import Posterior
+
+# The paper's distributional and observational concentrations, and its L and T.
+_CONCENTRATIONS = {
+    "fisan": ((1.0, 1.0), 0.05),
+    "fsan": (0.05, 0.05),
+    "cam": ((1.0, 1.0), (1.0, 1.0)),
+    "fcam": ((10.0, 10.0), (10.0, 10.0)),
+}
+_N_ATOMS, _N_DISTRIBUTIONS = 25, 20
+
+
+def _tolerance(name: str, value: float) -> float:
+    if not (check.is_real(value) and value >= 0):
+        check.refuse(name, value, "a number, 0 or more")
+    return float(value)
+
+
+@public_estimator
+class SharedAtomsNestedMixture(BaseMixture):
+    """A mixture that clusters the groups as well as the rows.
+
+    Each group follows one of several distributions, and groups that follow the same one form a
+    distributional cluster. The distributions are different weights over one list of clusters.
+
+    Parameters
+    ----------
+    variant : {"fisan", "fsan", "cam", "fcam"}, default="fisan"
+        The priors over the distributions and over the clusters: stick-breaking and Dirichlet;
+        both Dirichlet; both stick-breaking; or both Dirichlet of unknown dimension.
+    inference : {"variational", "stochastic", "mcmc"}, default="variational"
+        Coordinate ascent; steps on minibatches, which never copy X whole; or exact sampling.
+        ``"fcam"``, counts, tied covariances and ``warm_start`` need ``"mcmc"``. A variational fit
+        keeps the restart with the highest bound, labels rows and groups by their most probable
+        clusters, and takes up to ``n_draws`` draws from its approximation.
+    distributional_concentration : float or (shape, rate), default=None
+        The larger, the more distributional clusters. A pair is a Gamma prior. None takes (1, 1)
+        for ``"fisan"`` and ``"cam"``, 0.05 for ``"fsan"`` and (10, 10) for ``"fcam"``.
+    observational_concentration : float or (shape, rate), default=None
+        The larger, the more clusters in each distribution. None takes 0.05 for ``"fisan"`` and
+        ``"fsan"``, (1, 1) for ``"cam"`` and (10, 10) for ``"fcam"``.
+    max_clusters : int, default=None
+        L: the Dirichlet's dimension in ``"fisan"`` and ``"fsan"``, and the variational truncation
+        in ``"cam"``. None takes 25, which a variational fit raises as needed. If a given value
+        fills, a variational fit warns.
+    max_distributional_clusters : int, default=None
+        Likewise K in ``"fsan"``, and the variational truncation T in ``"fisan"`` and ``"cam"``.
+        None takes 20.
+    max_iter : int, default=1000
+        The most variational iterations, not counting trials of moves; for ``"stochastic"``, epochs.
+    tol : float, default=1e-5
+        A variational fit ends when neither iterations nor moves gain this much bound per row.
+    batch_size : int, default=None
+        Rows in a minibatch of ``"stochastic"``. None takes 8 a group, from 8,192 to 262,144.
+    {parameters}
+
+    Attributes
+    ----------
+    distributional_weights_ : ndarray of shape (n_distributional_clusters, n_clusters_)
+        Each distributional cluster's weights: the mean of its groups' ``weights_``.
+    lower_bound_ : float
+        After a variational fit, the whole evidence lower bound, in the data's units. If parts of
+        the clusters' prior are learned, it is taken at their fitted values, less a small penalty.
+        ``n_iter_`` and ``converged_`` are those of the same restart.
+    {attributes}
+
+    References
+    ----------
+    D'Angelo and Denti, "A finite-infinite shared atoms nested model for the Bayesian analysis of
+    large grouped data".
+
+    Examples
+    --------
+    >>> from skbnp import SharedAtomsNestedMixture
+    >>> from skbnp.datasets import make_nested_multivariate
+    >>> X, groups, _, _ = make_nested_multivariate(random_state=0)
+    >>> model = SharedAtomsNestedMixture(random_state=0).fit(X, groups=groups)
+    >>> model.n_clusters_, model.distributional_labels_
+    (5, array([0, 1, 2, 0, 1, 2]))
+    >>> model.predict_distribution([[2.1, 1.8], [5.2, 4.9]], groups=["new", "new"])
+    array([1])
+    """
+
+    variant: str = "fisan"
+    inference: str = "variational"
+    distributional_concentration: float | tuple[float, float] | None = None
+    observational_concentration: float | tuple[float, float] | None = None
+    max_clusters: int | None = None
+    max_distributional_clusters: int | None = None
+    max_iter: int = 1000
+    tol: float = 1e-5
+    batch_size: int | None = None
+
+    _clusters_groups = True
+    _rules = BaseMixture._rules | {
+        "variant": check.one_of(*_CONCENTRATIONS),
+        "inference": check.one_of("variational", "stochastic", "mcmc"),
+        "distributional_concentration": check.optional(check.positive_hyper),
+        "observational_concentration": check.optional(check.positive_hyper),
+        "max_clusters": check.optional(check.integer_from(1)),
+        "max_distributional_clusters": check.optional(check.integer_from(1)),
+        "max_iter": check.integer_from(1),
+        "tol": _tolerance,
+        "batch_size": check.optional(check.integer_from(1)),
+    }
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        mcmc_only = {
+            "variant": "fcam",
+            "kernel": "count",
+            "covariance_type": "tied",
+            "warm_start": True,
+        }
+        for name, value in mcmc_only.items():
+            if self.inference != "mcmc" and getattr(self, name) == value:
+                raise ValueError(
+                    f"{name}={value!r} does not exist with inference={self.inference!r}. "
+                    "Use inference='mcmc'."
+                )
+
+    def _concentrations(self) -> tuple[Hyper, Hyper]:
+        """The distributional and the observational one."""
+        outer, inner = (check.positive_hyper("", value) for value in _CONCENTRATIONS[self.variant])
+        return (
+            self._checked("distributional_concentration") or outer,
+            self._checked("observational_concentration") or inner,
+        )
+
+    def _sizes(self) -> tuple[int, int]:
+        """The number of atoms, L, and of distributions, K or T."""
+        return (
+            self._checked("max_clusters") or _N_ATOMS,
+            self._checked("max_distributional_clusters") or _N_DISTRIBUTIONS,
+        )
+
+    def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
+        if self.inference == "mcmc":
+            return super()._infer(problem, rng, earlier)
+        outer, inner = self._concentrations()
+        model = Model(
+            Dirichlet(outer) if self.variant == "fsan" else Sticks(outer),
+            Sticks(inner) if self.variant == "cam" else Dirichlet(inner),
+            problem.base,
+        )
+        grow = self.max_clusters is None, self.max_distributional_clusters is None
+        limits = Limits(self._checked("max_iter"), self._checked("tol"), *grow)
+        stochastic = self.inference == "stochastic"
+        plan = Plan(*self._sizes(), limits, stochastic, self._checked("batch_size"))
+        n_init, n_draws, verbose = map(self._checked, ("n_init", "n_draws", "verbose"))
+        best, found = run_variational(
+            problem, model, plan, n_init, n_draws, rng, self.n_jobs, verbose
+        )
+
+        self.lower_bound_ = best.state.bound - problem.codes.size * problem.scaling.log_volume
+        self.n_iter_, self.converged_ = best.n_iter, best.converged
+        if not best.converged:
+            message = f"The best restart did not converge in max_iter={self.max_iter} iterations."
+            warnings.warn(f"{message} Raise max_iter or tol.", ConvergenceWarning, stacklevel=4)
+        self._warn_if_full(best.state, problem)
+        return found
+
+    def _warn_if_full(self, state: State, problem: Problem) -> None:
+        for name, used, n_items in [
+            ("max_clusters", used_atoms(state), problem.codes.size),
+            ("max_distributional_clusters", used_distributions(state), problem.n_groups),
+        ]:
+            if used.size == getattr(self, name) and used.size < n_items:
+                warnings.warn(
+                    f"All of {name}={used.size} are in use, so the data may hold more. Raise it, "
+                    "or set it to None to let it grow.",
+                    stacklevel=5,
+                )
+
+    def _summarise(self, posterior: Posterior, distributional: Ints | None, rng: Generator) -> None:
+        super()._summarise(posterior, distributional, rng)
+        labels = self.distributional_labels_
+        self.distributional_weights_ = distributional_weights(self.weights_, labels)
+
+    def predict_distribution(self, X: ArrayLike, groups: ArrayLike | None = None) -> Ints:
+        """Give the known distributional cluster that each new group most probably belongs to.
+
+        Each group is judged by its rows here alone, even if ``fit`` saw a group of that name.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The new groups' rows, with the columns that ``fit`` saw.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups. Without them or a ``group_column``, all rows are one group.
+
+        Returns
+        -------
+        ndarray of shape (n_new_groups,)
+            A label of ``distributional_labels_`` for each group, in their sorted order.
+        """
+        points, given, _ = self._read_points(X, groups)
+        codes = np.zeros(len(points), np.int64) if given is None else given.codes
+        labels = self.distributional_labels_
+        return log_odds_of_joining(self._posterior(), labels, points, codes).argmax(axis=1)

@@ -1,0 +1,81 @@
+"""Running the variational engine's restarts, and turning the best into draws and labels."""
+
+import functools
+
+import numpy as np
+from numpy.random import Generator
+
+from skbnp._draws import Draws
+from skbnp._engines.monitor import Monitor
+from skbnp._engines.nested.variational.ascent import Model
+from skbnp._engines.nested.variational.fit import Fit, Plan, fit
+from skbnp._engines.nested.variational.passes import make_data
+from skbnp._engines.nested.variational.record import mean_draw, sample_draws
+from skbnp._estimators.base import Inference
+from skbnp._estimators.restarts import count_workers, run_restarts
+from skbnp._input.problem import Problem
+from skbnp._input.streamed import StreamedValues
+from skbnp._jit import Floats, Ints
+from skbnp._memory import require_memory
+from skbnp._posterior.partition import by_size
+from skbnp._posterior.posterior import Posterior
+from skbnp._posterior.predictive import cluster_probabilities
+
+_BLOCK_ENTRIES = 2**21
+
+
+def run_variational(
+    problem: Problem,
+    model: Model,
+    plan: Plan,
+    n_init: int,
+    n_draws: int,
+    rng: Generator,
+    n_jobs: int | None,
+    verbose: bool,
+) -> tuple[Fit, Inference]:
+    """Threads go to the restarts first, and any that are left to each restart's tiles."""
+    _require_room(problem, plan, n_init)
+    values = StreamedValues.of(problem) if plan.stochastic else problem.rows().values
+    plan = plan._replace(n_threads=max(1, count_workers(n_jobs) // n_init))
+    tasks = [
+        functools.partial(fit, values, problem.codes, model, plan, seed)
+        for seed in rng.spawn(n_init)
+    ]
+    fits = run_restarts(tasks, n_jobs, plan.limits.max_iter, verbose)
+    best = max(fits, key=lambda found: found.state.bound)
+
+    data = make_data(values, problem.codes, problem.base.scale.shape[1], Monitor())
+    draws, predictive = sample_draws(best.state, data, n_draws, rng), mean_draw(best.state)
+    shares, partition = _most_probable_clusters(problem, predictive)
+    distributions = by_size(best.state.membership.argmax(axis=1))
+    return best, Inference(draws, predictive, shares, partition, distributions)
+
+
+def _most_probable_clusters(problem: Problem, predictive: Draws) -> tuple[Floats, Ints]:
+    """Label the rows just as `predict` will. A component that wins no row is no cluster."""
+    n_components, codes = predictive.n_components, problem.codes
+    each_alone = np.eye(n_components, n_components - 1)[None]  # the last is the base measure
+    columns = np.arange(problem.n_groups + 1)
+    posterior = Posterior(predictive, predictive, each_alone, codes[:0], codes, columns)
+    labels = np.empty(codes.size, np.min_scalar_type(n_components))
+    length = max(1, _BLOCK_ENTRIES // (n_components + problem.base.scale.size))
+    for start in range(0, codes.size, length):
+        block = slice(start, start + length)
+        points = problem.scaling.standardise(problem.table.values[block], codes[block])
+        labels[block] = cluster_probabilities(posterior, points, codes[block]).argmax(axis=1)
+    sizes = np.bincount(labels)
+    order = np.argsort(-sizes, kind="stable")
+    return each_alone[:, :, order[: np.count_nonzero(sizes)]], np.argsort(order)[labels]
+
+
+def _require_room(problem: Problem, plan: Plan, n_init: int) -> None:
+    n_atoms, n_distributions = plan.n_atoms, plan.n_distributions
+    n_entries = (problem.n_groups + n_distributions) * (n_atoms + n_distributions)
+    n_entries += n_atoms * (n_atoms + problem.base.scale.size + 2**12)
+    require_memory(
+        64.0 * n_init * n_entries,
+        f"{n_init} fits of {n_atoms:,} clusters, {n_distributions:,} distributions, "
+        f"{problem.n_groups:,} groups and {problem.base.mean.size:,} features",
+        "Lower max_clusters, max_distributional_clusters or n_init, or use covariance_type='diag'.",
+    )

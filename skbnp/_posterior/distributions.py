@@ -1,0 +1,47 @@
+"""The estimated clusters of groups: their weights, and which of them a new group would join."""
+
+import numpy as np
+from scipy import sparse
+
+from skbnp._jit import Floats, Ints
+from skbnp._posterior.posterior import Posterior
+from skbnp._posterior.predictive import Mixture
+
+_DRAWS = 32
+_BLOCK_ROWS = 2**15
+
+
+def distributional_weights(weights: Floats, labels: Ints) -> Floats:
+    """Clusters of groups x clusters of rows: the mean of the member groups' weights."""
+    return _members(labels) @ weights / np.bincount(labels)[:, None]
+
+
+def log_odds_of_joining(posterior: Posterior, labels: Ints, points: Floats, groups: Ints) -> Floats:
+    """New groups x clusters of groups: log probabilities, up to a constant for each new group.
+
+    In a draw, a new group takes after each known one with equal probability, and its rows then
+    come from that group's distribution. Summing over a cluster's members needs no relabelling.
+    """
+    draws = posterior.draws.thinned(_DRAWS)
+    odds = np.full((groups.max() + 1, labels.max() + 1), -np.inf)
+    for index in range(draws.n_draws):
+        draw = draws.take(slice(index, index + 1))
+        used, followed = np.unique(draw.distributions[0, :-1], return_inverse=True)
+        real = draw.mean_precision > 0
+        weights = np.maximum(draw.weights[0, used][:, real[0]], 1e-100, dtype=np.float64)
+        unweighted = draw._replace(weights=np.ones_like(draw.weights))
+        mixture = Mixture(unweighted, real, points.ndim == 3)
+        likelihood = np.zeros((len(odds), used.size))
+        for start in range(0, groups.size, _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            sums, log_scale = mixture.sums(weights, points[block], np.zeros_like(groups[block]))
+            np.add.at(likelihood, groups[block], np.log(sums) + log_scale[:, None])
+        followers = (_members(labels) @ _members(followed).T).tocoo()
+        for cluster, distribution, count in zip(*followers.coords, followers.data, strict=True):
+            term = likelihood[:, distribution] + np.log(count)
+            odds[:, cluster] = np.logaddexp(odds[:, cluster], term)
+    return odds
+
+
+def _members(labels: Ints) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(labels.size), (labels, np.arange(labels.size))))
