@@ -1,5 +1,6 @@
 """Bayesian nonparametric mixtures for grouped data, as scikit-learn estimators."""
 
+from skbnp._estimators.homogeneity import HomogeneityResult
 from skbnp._estimators.nested import SharedAtomsNestedMixture
 from skbnp._estimators.plaid import HierarchicalDirichletProcessMixture, PlaidAtomsMixture
 from skbnp._estimators.stick_breaking import DirichletProcessMixture, FractionalStickBreakingMixture
@@ -10,6 +11,7 @@ __all__ = [
     "DirichletProcessMixture",
     "FractionalStickBreakingMixture",
     "HierarchicalDirichletProcessMixture",
+    "HomogeneityResult",
     "PlaidAtomsMixture",
     "SharedAtomsNestedMixture",
 ]

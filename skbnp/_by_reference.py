@@ -57,7 +57,7 @@ def _unbox(reference: _Reference, value: Any, c: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         return (
             reference.contents[reference.fields.index(name)] if name in reference.fields else None
         )

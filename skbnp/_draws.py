@@ -28,9 +28,9 @@ class Draws(NamedTuple):
 
     labels: NDArray[Any]  # each row's component, (S, n), of any integer type
     distributions: NDArray[Any]  # each group's distribution, (S, J + 1)
-    weights: NDArray[np.float32]  # their conditional means, (S, D, K); a row sums to 1
-    sampled_weights: NDArray[np.float32]  # a draw of them, (S, D, K)
-    presence: NDArray[np.float32]  # P(weight > 0), (S, D, K); D = 0 unless the model skips atoms
+    weights: NDArray[Any]  # float32 conditional means, (S, D, K); a row sums to 1
+    sampled_weights: NDArray[Any]  # a draw of them, (S, D, K)
+    presence: NDArray[Any]  # P(weight > 0), (S, D, K); D = 0 unless the model skips atoms
     location: Floats  # (S, K, d)
     whitener: Floats  # (S, K, d, width)
     mean_precision: Floats  # κ, (S, K)

@@ -1,8 +1,8 @@
 """Whether to trust a fit: R-hat, effective sample size and Monte Carlo error.
 
 They are computed by ArviZ, as Vehtari, Gelman, Simpson, Carpenter and Bürkner define them in
-"Rank-normalization, folding, and localization". An estimator's ``trace_`` holds no labels, so chains
-that agree up to their labels agree here.
+"Rank-normalization, folding, and localization". An estimator's ``trace_`` holds no labels, so
+chains that agree up to their labels agree here.
 """
 
 from collections.abc import Callable, Mapping

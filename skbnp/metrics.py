@@ -11,8 +11,8 @@ __all__ = ["normalized_frobenius_distance"]
 def normalized_frobenius_distance(first: ArrayLike, second: ArrayLike) -> float:
     """Compute the mean squared difference between two co-clustering matrices.
 
-    This is the squared Frobenius norm over the number of entries, as the plaid atoms and common atoms
-    papers report it. It is 0 for equal matrices, and at most 1.
+    This is the squared Frobenius norm over the number of entries, as the plaid atoms paper
+    reports it. It is 0 for equal matrices, and at most 1.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Exact posteriors of a few rows, by enumeration. Nothing here uses the package's own mathematics."""
+"""Exact posteriors of a few rows, by enumeration. None of the package's mathematics is used."""
 
 import itertools
 

@@ -87,7 +87,7 @@ def public_estimator(cls: Class) -> Class:
 
     The class is filed under the package itself, so that pickles do not name an inner module.
     """
-    cls = dataclasses.dataclass(kw_only=True, repr=False, eq=False)(cls)
+    dataclasses.dataclass(kw_only=True, repr=False, eq=False)(cls)
     text = inspect.cleandoc(cls.__doc__ or "")
     cls.__doc__ = text.replace("{parameters}", _PARAMETERS).replace("{attributes}", _ATTRIBUTES)
     if cls.__module__.startswith("skbnp."):

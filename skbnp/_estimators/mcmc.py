@@ -79,7 +79,7 @@ def _require_same(identity: dict[str, str], earlier: dict[str, str]) -> None:
     changed = [name for name in earlier if identity.get(name) != earlier[name]]
     if changed:
         raise ValueError(
-            f"warm_start extends the chains of the last fit, but {', '.join(changed)} changed since "
+            f"warm_start extends the last fit's chains, but {', '.join(changed)} changed since "
             "then. Set warm_start=False to start new chains."
         )
 

@@ -17,7 +17,7 @@ class PlaidAtomsMixture(BaseMixture):
     """A mixture whose groups may each lack any of the clusters.
 
     The groups draw on one infinite list of clusters, and each skips some of them. So the model can
-    say how probable it is that a cluster is absent from a group, and not merely rare there. With one
+    say how probable it is that a cluster is absent from a group, not merely rare there. With one
     group it is the atom-skipping process. The sampler is exact.
 
     Parameters

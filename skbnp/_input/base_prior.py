@@ -1,4 +1,4 @@
-"""From the four `*_prior` parameters, in the data's units, to the base measure in standard units."""
+"""From the four `*_prior` parameters, in the data's units, to the standardised base measure."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ def make_base_measure(
     degrees_of_freedom: Any,
     covariance: Any,
 ) -> BaseMeasure:
-    """Given values are used exactly. Of the others, the mean is the data's and the rest are learned."""
+    """Given values are used exactly. Otherwise the mean is the data's, and the rest are learned."""
     n_features, hyperprior = scaling.scale.size, Hyperprior()
     width = 1 if covariance_type == "diag" else n_features
     learn_freedom = degrees_of_freedom is None and covariance is None and covariance_type != "tied"
@@ -34,8 +34,8 @@ def make_base_measure(
     if mean_precision is not None:
         precision = positive("mean_precision_prior", mean_precision)
 
-    scale = freedom * hyperprior.variance_shape / hyperprior.variance_rate
-    scale = scale * (np.eye(n_features) if width > 1 else np.ones((n_features, 1)))
+    variance = hyperprior.variance_shape / hyperprior.variance_rate
+    scale = freedom * variance * (np.eye(n_features) if width > 1 else np.ones((n_features, 1)))
     if covariance is not None:
         scale = standard_matrix("covariance_prior", covariance, scaling, width)
 
@@ -59,9 +59,9 @@ def make_base_measure(
 
 
 def standard_matrix(name: str, value: Any, scaling: Scaling, width: int) -> Floats:
-    """Check a positive definite matrix or its diagonal, and return it as (d, width), standardised."""
+    """Check a positive definite matrix or its diagonal; return it standardised, (d, width)."""
     size = scaling.scale.size
-    shapes = [(size, size)] if width > 1 else [(size,), (1, 1)][: 1 + (size == 1)]
+    shapes: list[Any] = [(size, size)] if width > 1 else [(size,), (1, 1)][: 1 + (size == 1)]
     matrix = _array(name, value, shapes).reshape(size, width) / scaling.scale[:, None]
     matrix /= scaling.scale if width > 1 else scaling.scale[:, None]
     diagonal = np.diag(matrix) if width > 1 else matrix[:, 0]

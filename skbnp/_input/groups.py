@@ -199,8 +199,8 @@ def _factorise_column(column: NDArray[Any], name: str) -> Groups:
     if missing.any():
         rows = np.flatnonzero(missing[codes])
         raise ValueError(
-            f"{name} has {rows.size} missing value{'s' * (rows.size > 1)} (first at row {rows[0]}). "
-            "Drop those rows, or give them a label of their own."
+            f"{name} has {rows.size} missing value{'s' * (rows.size > 1)} (first at row "
+            f"{rows[0]}). Drop those rows, or give them a label of their own."
         )
     return _sorted(labels, codes) if column.dtype == object else Groups(labels, codes)
 

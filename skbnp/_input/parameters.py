@@ -1,5 +1,6 @@
 """Checks of an estimator's parameters. Each takes the name and the value, and returns the value."""
 
+import math
 import numbers
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -18,7 +19,7 @@ def refuse(name: str, value: Any, wanted: str) -> NoReturn:
 
 def is_real(value: Any) -> bool:
     """Whether the value is a finite number, and not a boolean."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < np.inf
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def is_integer(value: Any) -> bool:

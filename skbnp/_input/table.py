@@ -32,7 +32,7 @@ def as_table(X: Any, keep_types: bool) -> Any:
     if nw.dependencies.is_polars_lazyframe(X):
         raise TypeError("X is a lazy frame. Call its collect() first.")
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
-        X = X.astype(np.float64).filled(np.nan)
+        X = np.ma.filled(X.astype(np.float64), np.nan)
     if isinstance(X, list | tuple):
         array = np.asarray(X)
         X = np.array(X, dtype=object) if keep_types or array.dtype.kind in "US" else array

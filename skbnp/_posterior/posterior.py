@@ -36,7 +36,7 @@ class Posterior(NamedTuple):
         return int(self.shares.shape[2])
 
     def by_group(self, draws: Draws, array: NDArray[Any], groups: Any = slice(-1)) -> NDArray[Any]:
-        """Turn an array of `draws` by distribution, (S, D, K), into one by group, (S, groups, K)."""
+        """Turn an array of `draws` by distribution, (S, D, K), into (S, groups, K)."""
         chosen = draws.distributions[:, self.columns[groups]]
         return array[np.arange(draws.n_draws)[:, None], chosen]
 

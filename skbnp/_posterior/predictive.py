@@ -25,7 +25,7 @@ class Mixture:
     `points` are rows in standard units, (n, d), or for counts their intervals, (n, 2, d).
     """
 
-    def __init__(self, draws: Draws, chosen: NDArray[np.bool_], counts: bool) -> None:
+    def __init__(self, draws: Draws, chosen: Any, counts: bool) -> None:
         self.draws = draws
         self.draw, self.component = np.nonzero(chosen)
         components = Components.of(draws, chosen)

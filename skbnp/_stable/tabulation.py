@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skbnp._jit import Floats
 from skbnp._stable.density import log_least_exponential
 from skbnp._stable.tilting import TABULATED, Table, Tilting, named_tilting
 from skbnp._stable.weights import integrate_normaliser

@@ -1,4 +1,4 @@
-"""The simulations of Bi and Ji, "A Class of Dependent Random Distributions Based on Atom Skipping"."""
+"""The simulations of Bi and Ji's paper on the plaid atoms model."""
 
 from collections.abc import Sequence
 from typing import Any

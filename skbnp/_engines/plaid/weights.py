@@ -143,7 +143,7 @@ def _index_atoms(weights: Weights, atoms: Atoms) -> None:
 def _choose_empty_atom(
     weights: Weights, atoms: Atoms, groups: Groups, group: int, rng: Generator
 ) -> int:
-    """Draw an atom without rows by the group's weights, taking the tail from the prior as needed."""
+    """Draw an atom without rows by the group's weights, extending the list as needed."""
     left = uniform(rng) * weights.unused[group]
     for atom in range(atoms.depth[0]):
         if atoms.slot[atom] == EMPTY:
