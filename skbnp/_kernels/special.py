@@ -62,3 +62,14 @@ def log_rising(base: tuple[float, float, float], count: int) -> float:
     for step in range(1, count):
         product *= x + step
     return log_x + math.log(product)
+
+
+@jit
+def log_rising_once(x: float, count: int) -> float:
+    """`log_rising` for a positive x that serves only one count."""
+    if count > 12:
+        return log_gamma(x + count) - log_gamma(x)
+    product = 1.0
+    for step in range(count):
+        product *= x + step
+    return math.log(product)
