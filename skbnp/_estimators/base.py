@@ -206,7 +206,7 @@ class BaseMixture(ClusterMixin, PredictionMixin, QueryMixin):
             rng,
             self.n_jobs,
             self._checked("verbose"),
-            {k: v for k, v in self.get_params(deep=False).items() if k not in _RUN_PARAMETERS},
+            self._model_parameters(),
             None if earlier is None else earlier._chains(),
         )
         self.trace_ = dict(chains.trace)
@@ -219,6 +219,10 @@ class BaseMixture(ClusterMixin, PredictionMixin, QueryMixin):
         return Inference(
             chains.draws, *for_prediction(chains.draws, partition), partition, None, resume
         )
+
+    def _model_parameters(self) -> dict[str, Any]:
+        """What a warm start must find unchanged. The values are hashed by pickling."""
+        return {k: v for k, v in self.get_params(deep=False).items() if k not in _RUN_PARAMETERS}
 
     def _chains(self) -> Chains:
         resume = self._stored["resume"]
