@@ -18,7 +18,7 @@ _LEAST_SIGMA = 1e-3
 
 def tabulate(log_h: Callable[[float], float], sigma: float | None) -> Tilting:
     """Return the tilting for one σ, or, given None, for σ from 0.001 to 0.999."""
-    tilting = named_tilting(TABULATED)._replace(log_h=_evaluate(log_h))
+    tilting = named_tilting(TABULATED)._replace(log_h=evaluate(log_h))
     if sigma is not None:
         value = _checked_normaliser(tilting, sigma)
         return tilting._replace(log_normalisers=Table(np.arange(2.0), np.full(2, value)))
@@ -33,7 +33,8 @@ def tabulate(log_h: Callable[[float], float], sigma: float | None) -> Tilting:
     return tilting._replace(log_normalisers=Table(expit(fine), curve))
 
 
-def _evaluate(log_h: Callable[[float], float]) -> Table:
+def evaluate(log_h: Callable[[float], float]) -> Table:
+    """Return log h against log t."""
     log_t = np.sinh(np.linspace(-1.0, 1.0, _N_KNOTS) * np.arcsinh(_WIDEST))
     values = np.full(_N_KNOTS, np.nan)
     with np.errstate(all="ignore"):

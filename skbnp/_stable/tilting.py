@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbnp._by_reference import by_reference
 from skbnp._jit import Floats, jit
+from skbnp._kernels.special import log_add
 from skbnp._stable.quadrature import ERROR_WEIGHTS, NODES, TOLERANCE, WEIGHTS
 
 POWER, GENERALIZED_GAMMA, GAMMA, LAMPERTI, TABULATED = range(5)
@@ -19,6 +21,7 @@ class Table(NamedTuple):
     values: Floats
 
 
+@by_reference
 class Tilting(NamedTuple):
     """A family of tiltings. Its parameters σ, θ and τ travel apart, since they may be learned."""
 
@@ -32,11 +35,6 @@ def named_tilting(family: int, theta: float = 0.0) -> Tilting:
     """Return a family that has a formula, with room for any θ down to `theta`."""
     unused = Table(np.arange(2.0), np.zeros(2))
     return Tilting(family, unused, unused, np.zeros(3 + math.ceil(max(-theta, 0.0))))
-
-
-@jit
-def softplus(x: float) -> float:
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
 
 @jit
@@ -106,8 +104,7 @@ def log_weight(tilting: Tilting, sigma: float, theta: float, tau: float, n: int,
         row[j] = _log_gamma_weight(sigma, theta, log_rate, n + extra, k + j)
     for m in range(n + extra - 1, n - 1, -1):
         for j in range(m - n + 1):
-            joins = row[j] + math.log(m - (k + j) * sigma)
-            row[j] = joins + softplus(row[j + 1] - joins)
+            row[j] = log_add(row[j] + math.log(m - (k + j) * sigma), row[j + 1])
     return row[0]
 
 

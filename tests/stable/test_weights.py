@@ -9,13 +9,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from skbnp import SigmaStablePKMixture
 from skbnp._stable.density import stable_log_density
-from skbnp._stable.process import make_process
 from skbnp._stable.stirling import log_stirling_row, log_stirling_table
 from skbnp._stable.tilting import log_normaliser
 from skbnp._stable.weights import integrate_normaliser, integrate_weights, log_weights
 
 NAMED = ["pitman_yor", "normalized_stable", "generalized_gamma", "gamma", "lamperti"]
+
+
+def make_process(tilting, sigma, theta, tau):
+    prior = SigmaStablePKMixture(tilting=tilting, sigma=sigma, theta=theta, tau=tau)._prior()
+    return prior.tilting, prior.sigma.value, prior.theta.value, prior.tau.value
 
 
 def test_stable_density_is_levy_at_one_half():
@@ -83,7 +88,7 @@ def test_callable_matches_the_named_tilting(sigma):
 
 
 def test_callable_has_a_normaliser_for_every_sigma():
-    tilting = make_process(lambda t: -2.0 * math.log(t), (2.0, 2.0), 0.0, 0.0).tilting
+    tilting = make_process(lambda t: -2.0 * math.log(t), (2.0, 2.0), 0.0, 0.0)[0]
     for sigma in (0.013, 0.2, 0.61, 0.995):
         expected = math.lgamma(1 + 2 / sigma) - math.lgamma(3)
         assert log_normaliser(tilting, sigma, 0.0, 0.0) == pytest.approx(expected, abs=1e-3)

@@ -1,0 +1,133 @@
+"""The σ-stable Poisson-Kingman mixture."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from skbnp._engines.hyper import LARGEST, Hyper
+from skbnp._engines.poisson_kingman.prior import (
+    LEAST_GAMMA_THETA,
+    NAMED_TILTINGS,
+    Prior,
+    make_prior,
+)
+from skbnp._engines.poisson_kingman.sampler import ConjugateSampler, ReuseSampler
+from skbnp._estimators.base import BaseMixture
+from skbnp._estimators.docs import public_estimator
+from skbnp._input import parameters as check
+from skbnp._input.base_prior import standard_matrix
+from skbnp._input.problem import Problem
+from skbnp._stable.tabulation import evaluate
+
+
+def _tilting(name: str, value: Any) -> Any:
+    if not (callable(value) or (isinstance(value, str) and value in NAMED_TILTINGS)):
+        names = ", ".join(map(repr, NAMED_TILTINGS))
+        check.refuse(name, value, f"one of {names}, or a function that gives log h(t)")
+    return value
+
+
+def _hyper_from(least: float) -> check.Rule:
+    """The rule for a number from `least`, or the (shape, rate) of a Gamma prior."""
+
+    def rule(name: str, value: Any) -> Hyper:
+        if not check.is_real(value):
+            return check.positive_hyper(name, value)
+        if not least <= value <= LARGEST:
+            check.refuse(name, value, f"from {least:g} to {LARGEST:g}, or a Gamma prior's pair")
+        return Hyper(float(value))
+
+    return rule
+
+
+@public_estimator
+class SigmaStablePKMixture(BaseMixture):
+    """A pooled mixture for data with many small clusters: the Pitman-Yor process and its kin.
+
+    A priori the number of clusters grows as ``n_samples ** sigma``, not as the logarithm. All rows
+    are fitted together, and groups serve the summaries. :mod:`skbnp.priors` shows what a choice of
+    parameters implies.
+
+    Parameters
+    ----------
+    sigma : float or (a, b), default=(1.0, 4.0)
+        σ, in (0, 1): the larger, the more small clusters. A pair is a Beta prior.
+    tilting : str or callable, default="pitman_yor"
+        The function h that reweights the σ-stable law of the total mass t. A parameter that it
+        does not use is ignored.
+
+        - ``"pitman_yor"``: ``t ** -theta``.
+        - ``"normalized_stable"``: 1.
+        - ``"generalized_gamma"``: ``exp(-tau ** (1 / sigma) * t)``.
+        - ``"inverse_gaussian"``: the same, with 0.5 in place of ``sigma``.
+        - ``"gamma"``: ``t ** -theta * exp(-tau * t)``.
+        - ``"lamperti"``: ``exp(-tau * t ** -sigma)``.
+        - A callable takes one float t and gives log h(t), up to a constant. It may be plain
+          Python, and is tabulated before sampling.
+    theta : float or (shape, rate), default=0.5
+        θ: the larger, the more clusters. It must exceed ``-sigma`` for ``"pitman_yor"``, and be
+        at least -100 for ``"gamma"``. A pair is a Gamma prior.
+    tau : float or (shape, rate), default=1.0
+        τ, from 0: the larger, the more clusters, but the fewer for ``"lamperti"``. A pair is a
+        Gamma prior, which with ``"generalized_gamma"`` gives the Q class.
+    mean_covariance_prior : array-like, shaped as ``covariance_prior``, default=None
+        If given, a cluster's mean is N(m, this), in the data's units, independently of its
+        covariance, and ``mean_precision_prior`` is ignored. The sampler then draws the clusters'
+        parameters, by the Reuse algorithm.
+    n_auxiliary : int, default=10
+        The Reuse algorithm's number of empty clusters. It changes the mixing, not the posterior.
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    References
+    ----------
+    Lomelí, Favaro and Teh, "A marginal sampler for σ-stable Poisson-Kingman mixture models".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skbnp import SigmaStablePKMixture
+    >>> X = np.random.default_rng(0).normal([0, 10, 20], size=(50, 3)).reshape(-1, 1)
+    >>> model = SigmaStablePKMixture(tilting="generalized_gamma", random_state=0).fit(X)
+    >>> model.n_clusters_
+    3
+    >>> model.trace_["sigma"].shape
+    (2, 1000)
+    """
+
+    sigma: float | tuple[float, float] = (1.0, 4.0)
+    tilting: str | Callable[[float], float] = "pitman_yor"
+    theta: float | tuple[float, float] = 0.5
+    tau: float | tuple[float, float] = 1.0
+    mean_covariance_prior: ArrayLike | None = None
+    n_auxiliary: int = 10
+
+    _pooled = True
+    _rules = BaseMixture._rules | {
+        "sigma": check.unit_hyper(),
+        "tilting": _tilting,
+        "theta": _hyper_from(LEAST_GAMMA_THETA),
+        "tau": _hyper_from(0.0),
+        "n_auxiliary": check.integer_from(1),
+    }
+
+    def _prior(self) -> Prior:
+        return make_prior(*map(self._checked, ("tilting", "sigma", "theta", "tau")))
+
+    def _sampler(self, problem: Problem) -> ConjugateSampler:
+        if self.mean_covariance_prior is None:
+            return ConjugateSampler(self._prior())
+        width = problem.base.scale.shape[1]
+        mean_covariance = standard_matrix(
+            "mean_covariance_prior", self.mean_covariance_prior, problem.scaling, width
+        )
+        return ReuseSampler(self._prior(), mean_covariance, self._checked("n_auxiliary"))
+
+    def _model_parameters(self) -> dict[str, Any]:
+        """A function cannot always be pickled, so its values stand for it."""
+        values = {"tilting": evaluate(self.tilting).values} if callable(self.tilting) else {}
+        return super()._model_parameters() | values

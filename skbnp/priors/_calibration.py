@@ -1,0 +1,224 @@
+"""From a belief about the number of clusters to hyperparameters."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skbnp._engines.poisson_kingman.prior import LEAST_GAMMA_THETA, NAMED_TILTINGS
+from skbnp._input.parameters import generator
+from skbnp._jit import Floats, Ints
+from skbnp.priors._arguments import check_counts
+from skbnp.priors._averaging import Learned, quantile_rule
+from skbnp.priors._models import model_name, read_prior
+from skbnp.priors._simulation import sample_counts
+
+# For each model, the concentration that most directly sets the number of clusters.
+_CONCENTRATIONS = {
+    "DirichletProcessMixture": "concentration",
+    "FractionalStickBreakingMixture": "concentration",
+    "HierarchicalDirichletProcessMixture": "global_concentration",
+    "PlaidAtomsMixture": "global_concentration",
+    "SharedAtomsNestedMixture": "observational_concentration",
+    "SemiHDPMixture": "group_concentration",
+    "NestedDirichletProcess": "observational_concentration",
+    "HiddenHDP": "global_concentration",
+}
+_SIGMAS = (0.01, 0.99)
+_N_DRAWS = 1000
+
+Moments = tuple[float, float]  # mean and standard deviation
+Curve = Callable[[float], float]
+
+
+def calibrate(
+    estimator: Any,
+    group_sizes: ArrayLike,
+    mean: float,
+    std: float | None = None,
+    *,
+    random_state: Any = None,
+) -> dict[str, Any]:
+    """Find hyperparameters under which the number of clusters has a given mean and spread.
+
+    For `SigmaStablePKMixture`, `mean` sets the tilting's own parameter (`theta`, or else `tau`)
+    and `std` sets `sigma`, from 0.01 to 0.99. If the tilting has no parameter, `mean` sets `sigma`.
+
+    For the other models, `mean` fixes one concentration, and with `std` it gets a gamma prior
+    instead. That is `global_concentration` in the plaid atoms model and the HDP,
+    `observational_concentration` in the nested model, and `group_concentration` in the semi-HDP.
+
+    The result is exact for the Dirichlet and Poisson-Kingman priors. For the others it rests on
+    simulation, which takes some seconds and is good to a few percent.
+
+    Parameters
+    ----------
+    estimator : estimator, NestedDirichletProcess or HiddenHDP
+        The family of priors. Its other parameters hold, and it is not changed.
+    group_sizes : int or array-like of shape (n_groups,)
+        The number of rows, in all or in each group.
+    mean : float
+        The expected number of clusters among all the rows.
+    std : float, default=None
+        The standard deviation of that number. None leaves it free.
+    random_state : int, Generator, RandomState or None, default=None
+        The source of randomness, where simulation is needed.
+
+    Returns
+    -------
+    dict
+        Arguments for ``estimator.set_params``.
+
+    Raises
+    ------
+    ValueError
+        If no member of the family has that mean and spread. The message says what it can reach.
+
+    Examples
+    --------
+    >>> from skbnp import SigmaStablePKMixture
+    >>> from skbnp.priors import calibrate
+    >>> params = calibrate(SigmaStablePKMixture(), 500, mean=8, std=4)
+    >>> {name: round(value, 2) for name, value in params.items()}
+    {'sigma': 0.19, 'theta': 0.4}
+    """
+    sizes = check_counts("group_sizes", group_sizes, max_ndim=1)
+    n_rows = int(sizes.sum())
+    if not (isinstance(mean, Real) and 1.0 < mean < n_rows):
+        raise ValueError(f"mean must lie between 1 and the {n_rows} rows, but it is {mean!r}.")
+    if not (std is None or (isinstance(std, Real) and 0.0 < std < np.inf)):
+        raise ValueError(f"std must be a positive number or None, but it is {std!r}.")
+    read_prior(estimator, sizes.size)  # checks the parameters
+    name = _CONCENTRATIONS.get(model_name(estimator))
+    if name is None:
+        return _calibrate_stable(estimator, n_rows, mean, std)
+    moments = _concentration_moments(
+        estimator, name, sizes, generator("random_state", random_state)
+    )
+    return {name: _calibrate_concentration(moments, mean, std)}
+
+
+def _solve(curve: Curve, target: float, grid: ArrayLike, what: str) -> float:
+    """Return where the curve first crosses the target, or say what range it covers."""
+    from scipy.optimize import brentq
+
+    curve = cache(curve)
+    points = np.asarray(grid).tolist()
+    for low, high in pairwise(points):
+        if (curve(low) - target) * (curve(high) - target) <= 0.0:
+            return brentq(lambda x: curve(x) - target, low, high, xtol=1e-7)
+    reached = [curve(x) for x in points]
+    raise ValueError(
+        f"No member of this family gives the number of clusters {what} of {target:g}. It reaches "
+        f"from {min(reached):.3g} to {max(reached):.3g}. Ask for a value in that range, change "
+        "the other parameters, or use another family."
+    )
+
+
+def _concentration_moments(
+    estimator: Any, name: str, sizes: Ints, rng: np.random.Generator
+) -> Callable[[Floats, Floats], Moments]:
+    """Tabulate the moments against the log concentration; return them for any mixture of it."""
+    from scipy.interpolate import PchipInterpolator
+
+    exact = model_name(estimator) == "DirichletProcessMixture"
+    grid = np.arange(-12.0, 16.0, 0.05) if exact else np.r_[-9.0, -7.0, -5.5, -4.5:7.1:0.5]
+    table = []
+    for concentration in np.exp(grid).tolist():
+        if exact:  # each row starts a cluster independently
+            opens = concentration / (concentration + np.arange(sizes.sum()))
+            table.append((opens.sum(), opens @ (1.0 - opens)))
+        else:
+            prior = read_prior(estimator, sizes.size, **{name: concentration})
+            draws = sample_counts(prior, sizes, _N_DRAWS, rng)
+            n_clusters = np.array([counts.any(axis=0).sum() for _, counts in draws])
+            table.append((n_clusters.mean(), n_clusters.var()))
+    curves = PchipInterpolator(grid, table)
+
+    def moments(log_values: Floats, weights: Floats) -> Moments:
+        means, variances = curves(np.clip(log_values, grid[0], grid[-1])).T
+        mean = weights @ means
+        return mean, np.sqrt(weights @ (variances + (means - mean) ** 2))
+
+    return moments
+
+
+def _calibrate_concentration(
+    moments: Callable[[Floats, Floats], Moments], mean: float, std: float | None
+) -> float | tuple[float, float]:
+    below, above, weights = quantile_rule(1 / 32)
+
+    def match_mean(offsets: Floats) -> float:
+        return _solve(lambda x: moments(x + offsets, weights)[0], mean, [-40.0, 40.0], "a mean")
+
+    def offsets(log_shape: float) -> Floats:
+        return np.log(Learned(np.exp(log_shape), 1.0, False).quantile(below, above))
+
+    def spread(log_shape: float) -> float:
+        return moments(match_mean(offsets(log_shape)) + offsets(log_shape), weights)[1]
+
+    if std is None:
+        return float(np.exp(match_mean(np.zeros_like(weights))))
+    log_shape = _solve(spread, std, np.linspace(8.0, -2.0, 6), f"a mean of {mean:g} and a std")
+    return float(np.exp(log_shape)), float(np.exp(-match_mean(offsets(log_shape))))
+
+
+def _calibrate_stable(estimator: Any, n: int, mean: float, std: float | None) -> dict[str, Any]:
+    tilting = estimator.tilting
+    reads = ("sigma",) if callable(tilting) else NAMED_TILTINGS[tilting][1]
+    name = next(each for each in ("theta", "tau", "sigma") if each in reads)
+    ends = _SIGMAS if name == "sigma" else (-12.0, 12.0)
+
+    def settings(sigma: float | None, x: float) -> dict[str, float]:
+        """Map x to the parameter's range. A sigma of None is the estimator's own."""
+        fixed = {} if sigma is None else {"sigma": sigma}
+        if name != "theta":
+            return fixed | {name: x if name == "sigma" else float(np.exp(x))}
+        if tilting == "gamma" and estimator.tau != 0:
+            return fixed | {name: max(float(np.sinh(x)), LEAST_GAMMA_THETA)}
+        own = read_prior(estimator, 1, **fixed).rows.hypers[0]
+        return fixed | {name: float(np.exp(x)) - (0.0 if isinstance(own, Learned) else own)}
+
+    @cache
+    def moments(sigma: float | None, x: float) -> Moments:
+        level = read_prior(estimator, 1, **settings(sigma, x)).rows
+        pmf, k = level.n_clusters_pmf(n), np.arange(1, n + 1)
+        return float(pmf @ k), float(pmf @ (k - pmf @ k) ** 2) ** 0.5
+
+    @cache
+    def match_mean(sigma: float | None) -> float:
+        return _solve(lambda x: moments(sigma, x)[0], mean, np.linspace(*ends, 5), "a mean")
+
+    if std is None or name == "sigma" or "sigma" not in reads:
+        found = moments(None, match_mean(None))[1]
+        if std is not None and abs(found - std) > 0.01 * std:
+            raise ValueError(
+                f"No member of this family gives the number of clusters a mean of {mean:g} and a "
+                f"std of {std:g}: it has one parameter, and that mean goes with a std of "
+                f"{found:.3g}. Leave std out, or use a tilting with two parameters."
+            )
+        return settings(None, match_mean(None))
+
+    # The mean grows with σ, so the σ that can reach it form an interval.
+    def fewest(sigma: float) -> float:
+        return min(moments(sigma, end)[0] for end in ends)
+
+    def most(sigma: float) -> float:
+        return max(moments(sigma, end)[0] for end in ends)
+
+    low, high = _SIGMAS
+    if most(low) < mean:
+        low = _solve(most, mean, _SIGMAS, "a mean") + 1e-5
+    if fewest(high) > mean:
+        high = _solve(fewest, mean, _SIGMAS, "a mean") - 1e-5
+    sigma = _solve(
+        lambda sigma: moments(sigma, match_mean(sigma))[1],
+        std,
+        np.linspace(low, high, 5),
+        f"a mean of {mean:g} and a std",
+    )
+    return settings(sigma, match_mean(sigma))
