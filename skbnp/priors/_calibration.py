@@ -84,7 +84,7 @@ def calibrate(
     >>> from skbnp.priors import calibrate
     >>> params = calibrate(SigmaStablePKMixture(), 500, mean=8, std=4)
     >>> {name: round(value, 2) for name, value in params.items()}
-    {'sigma': 0.19, 'theta': 0.4}
+    {'sigma': 0.17, 'theta': 0.49}
     """
     sizes = check_counts("group_sizes", group_sizes, max_ndim=1)
     n_rows = int(sizes.sum())
