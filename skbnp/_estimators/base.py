@@ -16,11 +16,14 @@ from sklearn.utils import Tags
 
 from skbnp._draws import Draws
 from skbnp._engines.chain import Sampler, Schedule
+from skbnp._estimators.assessment import AssessmentMixin
 from skbnp._estimators.convergence import chains_agree
+from skbnp._estimators.distributions import DistributionMixin
 from skbnp._estimators.fitted import REMEDIES
 from skbnp._estimators.mcmc import Chains, run_chains
 from skbnp._estimators.prediction import PredictionMixin
 from skbnp._estimators.queries import QueryMixin
+from skbnp._estimators.summary import SummaryMixin
 from skbnp._input import parameters as check
 from skbnp._input.base_prior import make_base_measure
 from skbnp._input.groups import Groups, warn_of_near_duplicates
@@ -52,7 +55,9 @@ class Inference(NamedTuple):
 
 
 @dataclasses.dataclass(kw_only=True, repr=False, eq=False)
-class BaseMixture(ClusterMixin, PredictionMixin, QueryMixin):
+class BaseMixture(
+    ClusterMixin, PredictionMixin, QueryMixin, DistributionMixin, AssessmentMixin, SummaryMixin
+):
     """A mixture for grouped rows. `docs.py` describes the parameters and attributes."""
 
     kernel: str = "gaussian"
@@ -151,7 +156,7 @@ class BaseMixture(ClusterMixin, PredictionMixin, QueryMixin):
 
     def _fit(self, X: Any, y: Any, groups: Any, earlier: Self | None) -> None:
         self._check_parameters()
-        rng = check.generator("random_state", self.random_state)
+        rng = self._rng()
         table, given = self._read(X, groups, self.group_column, reset=True)
         if given is None:
             self._warn_of_no_groups(y)
@@ -171,6 +176,7 @@ class BaseMixture(ClusterMixin, PredictionMixin, QueryMixin):
             had_groups=given is not None,
             feature_names=table.names,
             diagonal=self.covariance_type == "diag",
+            loss=self.partition_loss,
             resume=found.resume,
         )
         self._summarise(posterior, found.distributional_labels, rng)

@@ -4,11 +4,13 @@ import warnings
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skbnp._draws import Draws
+from skbnp._input import parameters
 from skbnp._input.groups import Groups, match_groups, read_groups
 from skbnp._input.scaling import Scaling
 from skbnp._input.table import Table, as_table, read_table, require_counts
@@ -57,6 +59,13 @@ class FittedState(BaseEstimator):
         check_is_fitted(self)
         return Scaling(**self._stored["scaling"])
 
+    def _rng(self) -> Generator:
+        return parameters.generator("random_state", self.random_state)
+
+    def _feature_names(self) -> list[str]:
+        names = self._stored["feature_names"]
+        return [name if isinstance(name, str) else f"x{name}" for name in names]
+
     def _read(
         self, X: Any, groups: Any, group_column: Any, reset: bool
     ) -> tuple[Table, Groups | None]:
@@ -70,10 +79,9 @@ class FittedState(BaseEstimator):
         scaling = self._scaling()
         table, given = self._read(X, groups, self._stored["group_column"], reset=False)
         codes = self._codes(given, len(table.values))
-        if not scaling.counts:
-            return scaling.standardise(table.values, codes), given, codes
-        require_counts(table)
-        return np.stack(scaling.intervals(table.values, codes), axis=1), given, codes
+        if scaling.counts:
+            require_counts(table)
+        return scaling.points(table.values, codes), given, codes
 
     def _codes(self, groups: Groups | None, n_rows: int) -> Ints:
         """Each row's index in `groups_`, or its length for a new group."""

@@ -163,12 +163,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         if codes.size != n_samples:
             raise ValueError(f"groups has length {codes.size}, but n_samples is {n_samples}.")
 
-        rng = parameters.generator("random_state", self.random_state)
-        values, labels = sample_rows(posterior, codes, rng)
-        values = scaling.restore(values) * scaling.group_scale[codes, None]
-        if scaling.counts:
-            return np.ceil(np.clip(values, 0, 2.0**62)).astype(np.int64), labels
-        return values, labels
+        values, labels = sample_rows(posterior, codes, self._rng())
+        return scaling.observe(values, codes), labels
 
     @property
     def _n_features_out(self) -> int:

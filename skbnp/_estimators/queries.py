@@ -106,7 +106,7 @@ class QueryMixin(FittedState):
         posterior, scaling = self._posterior(), self._scaling()
         size = 16.0 * posterior.draws.n_draws * posterior.n_groups * posterior.n_clusters
         require_memory(size, "The draws of the weights", "Read weights_ instead.")
-        drawn = relabel(posterior, parameters.generator("random_state", self.random_state))
+        drawn = relabel(posterior, self._rng())
         return Bunch(
             means=scaling.restore(drawn.means),
             covariances=scaling.restore_covariances(drawn.covariances, self._stored["diagonal"]),

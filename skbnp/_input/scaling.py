@@ -37,6 +37,17 @@ class Scaling(NamedTuple):
         lower[counts == 0] = -np.inf
         return lower, self.standardise(counts, codes)
 
+    def points(self, values: NDArray[Any], codes: Ints) -> Floats:
+        """Rows as densities take them: in standard units, or for counts as intervals, (n, 2, d)."""
+        if self.counts:
+            return np.stack(self.intervals(values, codes), axis=1)
+        return self.standardise(values, codes)
+
+    def observe(self, standard: Floats, codes: Ints) -> NDArray[Any]:
+        """Latent rows as these groups' data: in their units, and for counts rounded up."""
+        values = self.restore(standard) * self.group_scale[codes, None]
+        return np.ceil(np.clip(values, 0, 2.0**62)).astype(np.int64) if self.counts else values
+
     def restore(self, standard: Floats) -> Floats:
         """Points in the data's units, before any group's scale."""
         return self.center + self.scale * standard
