@@ -4,6 +4,7 @@ from skbnp._estimators.homogeneity import HomogeneityResult
 from skbnp._estimators.nested import SharedAtomsNestedMixture
 from skbnp._estimators.plaid import HierarchicalDirichletProcessMixture, PlaidAtomsMixture
 from skbnp._estimators.poisson_kingman import SigmaStablePKMixture
+from skbnp._estimators.semi_hdp import SemiHDPMixture
 from skbnp._estimators.stick_breaking import DirichletProcessMixture, FractionalStickBreakingMixture
 
 __version__ = "0.1.0"
@@ -14,6 +15,7 @@ __all__ = [
     "HierarchicalDirichletProcessMixture",
     "HomogeneityResult",
     "PlaidAtomsMixture",
+    "SemiHDPMixture",
     "SharedAtomsNestedMixture",
     "SigmaStablePKMixture",
 ]

@@ -1,0 +1,1 @@
+"""The semi-hierarchical Dirichlet process, by exact MCMC."""
