@@ -1,7 +1,7 @@
 """The shared atoms nested model and its three relatives, which cluster the groups too."""
 
 import warnings
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from skbnp._engines.hyper import Hyper
+from skbnp._engines.nested.mcmc.levels import FINITE, RANDOM, STICKS, LevelPrior
+from skbnp._engines.nested.mcmc.sampler import NestedSampler
 from skbnp._engines.nested.variational.ascent import Model, State
 from skbnp._engines.nested.variational.atom_moves import used_atoms
 from skbnp._engines.nested.variational.fit import Plan
@@ -17,6 +19,7 @@ from skbnp._engines.nested.variational.search import Limits
 from skbnp._engines.nested.variational.weights import Dirichlet, Sticks
 from skbnp._estimators.base import BaseMixture, Inference
 from skbnp._estimators.docs import public_estimator
+from skbnp._estimators.homogeneity import HomogeneityMixin
 from skbnp._estimators.variational import run_variational
 from skbnp._input import parameters as check
 from skbnp._input.problem import Problem
@@ -32,6 +35,14 @@ _CONCENTRATIONS = {
     "fcam": ((10.0, 10.0), (10.0, 10.0)),
 }
 _N_ATOMS, _N_DISTRIBUTIONS = 25, 20
+# The priors over the distributions and over the atoms.
+_LEVELS = {
+    "fisan": (STICKS, FINITE),
+    "fsan": (FINITE, FINITE),
+    "cam": (STICKS, STICKS),
+    "fcam": (RANDOM, RANDOM),
+}
+_OFTEN = 0.1  # the share of draws in which a finite level is full, above which a fit warns
 
 
 def _tolerance(name: str, value: float) -> float:
@@ -41,7 +52,7 @@ def _tolerance(name: str, value: float) -> float:
 
 
 @public_estimator
-class SharedAtomsNestedMixture(BaseMixture):
+class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
     """A mixture that clusters the groups as well as the rows.
 
     Each group follows one of several distributions, and groups that follow the same one form a
@@ -66,7 +77,8 @@ class SharedAtomsNestedMixture(BaseMixture):
     max_clusters : int, default=None
         L: the Dirichlet's dimension in ``"fisan"`` and ``"fsan"``, and the variational truncation
         in ``"cam"``. None takes 25, which a variational fit raises as needed. If a given value
-        fills, a variational fit warns.
+        fills, a variational fit warns. MCMC truncates nothing, so it ignores this in ``"cam"`` and
+        ``"fcam"``; in the others it keeps L fixed, and warns if that often fills.
     max_distributional_clusters : int, default=None
         Likewise K in ``"fsan"``, and the variational truncation T in ``"fisan"`` and ``"cam"``.
         None takes 20.
@@ -115,7 +127,6 @@ class SharedAtomsNestedMixture(BaseMixture):
     tol: float = 1e-5
     batch_size: int | None = None
 
-    _clusters_groups = True
     _rules = BaseMixture._rules | {
         "variant": check.one_of(*_CONCENTRATIONS),
         "inference": check.one_of("variational", "stochastic", "mcmc"),
@@ -160,7 +171,9 @@ class SharedAtomsNestedMixture(BaseMixture):
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
         if self.inference == "mcmc":
-            return super()._infer(problem, rng, earlier)
+            found = super()._infer(problem, rng, earlier)
+            self._warn_if_chains_fill(problem)
+            return found
         outer, inner = self._concentrations()
         model = Model(
             Dirichlet(outer) if self.variant == "fsan" else Sticks(outer),
@@ -195,6 +208,31 @@ class SharedAtomsNestedMixture(BaseMixture):
                     "or set it to None to let it grow.",
                     stacklevel=5,
                 )
+
+    def _sampler(self, problem: Problem) -> NestedSampler:
+        dimensions = self._sizes()[::-1]
+        levels = map(LevelPrior, _LEVELS[self.variant], self._concentrations(), dimensions)
+        return NestedSampler(*levels)
+
+    def _warn_if_chains_fill(self, problem: Problem) -> None:
+        sampler = self._sampler(problem)
+        for name, level, traced, n_items in [
+            ("max_clusters", sampler.inner, "n_clusters", problem.codes.size),
+            ("max_distributional_clusters", sampler.outer, "n_distributions", problem.n_groups),
+        ]:
+            share = np.mean(self.trace_[traced] == level.dimension)
+            if level.kind == FINITE and level.dimension < n_items and share > _OFTEN:
+                warnings.warn(
+                    f"All of {name}={level.dimension} are in use in {share:.0%} of the draws, so "
+                    "the data may hold more. Raise it, or use variant='cam', which has no limit.",
+                    stacklevel=5,
+                )
+
+    def _prior_tie_probability(self, n_tied: int) -> float:
+        from skbnp.priors._models import Level, read_prior  # that package reads the estimators
+
+        level = cast(Level, read_prior(self, n_tied).groups)
+        return float(np.exp(level.log_proba(np.array([[n_tied]]))))
 
     def _summarise(self, posterior: Posterior, distributional: Ints | None, rng: Generator) -> None:
         super()._summarise(posterior, distributional, rng)

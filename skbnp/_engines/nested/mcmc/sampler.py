@@ -1,0 +1,140 @@
+"""An exact sampler for the four nested priors that D'Angelo and Denti compare.
+
+See "A finite-infinite shared atoms nested model for the Bayesian analysis of large grouped data".
+The sampler holds the partitions of the rows and of the groups. It truncates nothing.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from skbnp._engines.chain import Chunk, Sampler
+from skbnp._engines.collapsed.clusters import seat_rows, update_kernel
+from skbnp._engines.collapsed.distributions import pool_groups, recount, seat_groups
+from skbnp._engines.collapsed.record import TRACE_NAMES, store_clusters, trace_clusters
+from skbnp._engines.nested.mcmc.cluster_moves import split_or_merge_clusters, trade_rows
+from skbnp._engines.nested.mcmc.group_moves import reassign_groups, split_or_merge_distributions
+from skbnp._engines.nested.mcmc.joint import update_level
+from skbnp._engines.nested.mcmc.levels import (
+    CONCENTRATION,
+    DIMENSION,
+    FINITE,
+    RANDOM,
+    STICKS,
+    LevelPrior,
+)
+from skbnp._engines.nested.mcmc.regroup import regroup
+from skbnp._engines.nested.mcmc.row_moves import reassign_rows
+from skbnp._engines.nested.mcmc.state import NestedState, allocate_state
+from skbnp._engines.nested.mcmc.sticks import draw_gaps, swap_labels
+from skbnp._engines.nested.mcmc.weights import store_distributions
+from skbnp._jit import Ints, compiled, jit
+from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.rows import Rows
+
+
+class Moves(NamedTuple):
+    """How often a sweep makes each move."""
+
+    row_splits: int = 3
+    block_splits: int = 1
+    trades: int = 1
+    swaps: int = 1
+    regroups: int = 1
+    group_passes: int = 1
+    group_splits: int = 3
+    row_passes: int = 1
+
+
+@jit
+def sweep(state: NestedState, rows: Rows, moves: Moves, rng: Generator) -> None:
+    """One round of every move."""
+    clusters, distributions, sticks = (
+        state.clusters,
+        state.distributions,
+        state.inner.kind == STICKS,
+    )
+    update_kernel(clusters, rows, rng)
+    recount(distributions, clusters)
+
+    several = distributions.n_occupied[0] > 1
+    for attempt in range(moves.row_splits + several * moves.block_splits):
+        split_or_merge_clusters(state, rows, attempt >= moves.row_splits, rng)
+    for _ in range(several * moves.trades):
+        trade_rows(state, rows, rng)
+    for _ in range(sticks * moves.swaps):
+        swap_labels(state, rng)
+    for level in range(2):
+        update_level(state, level == 0, rng)
+
+    if sticks:  # the moves above sum over the gaps, and those below are given them
+        draw_gaps(state, rng)
+    for _ in range(moves.regroups):
+        regroup(state, rows, rng)
+    for _ in range(moves.group_passes):
+        reassign_groups(state, rng)
+    for _ in range(moves.group_splits):
+        split_or_merge_distributions(state, rng)
+    pool_groups(distributions, clusters)
+    for _ in range(moves.row_passes):
+        reassign_rows(state, rows, rng)
+
+
+@compiled
+def _advance(state: NestedState, rows: Rows, moves: Moves, chunk: Chunk, rng: Generator) -> None:
+    outer, inner = state.outer.values, state.inner.values
+    for step in range(chunk.place.size):
+        sweep(state, rows, moves, rng)
+        trace, draw = chunk.trace[step], chunk.place[step]
+        trace_clusters(state.clusters, trace)
+        trace[3] = state.distributions.n_occupied[0]
+        trace[4], trace[5] = outer[CONCENTRATION], inner[CONCENTRATION]
+        trace[6], trace[7] = outer[DIMENSION], inner[DIMENSION]
+        if draw >= 0:
+            store_clusters(state.clusters, chunk.draws, draw)
+            store_distributions(state, chunk.draws, draw, rng)
+
+
+class NestedSampler(Sampler):
+    """A nested prior, given its levels: `outer` over the distributions, `inner` over the atoms."""
+
+    moves = Moves()
+    n_start_distributions = 20
+
+    def __init__(self, outer: LevelPrior, inner: LevelPrior) -> None:
+        self.outer, self.inner = outer, inner
+        if outer.kind == FINITE:
+            self.n_start_distributions = min(self.n_start_distributions, outer.dimension)
+        if inner.kind == FINITE:
+            self.n_start_clusters = min(self.n_start_clusters, inner.dimension)
+        varies = {
+            "distributional_concentration": outer.concentration.learned,
+            "observational_concentration": inner.concentration.learned,
+            "n_available_distributions": outer.kind == RANDOM,
+            "n_available_clusters": inner.kind == RANDOM,
+        }
+        traced = (name if varies[name] else None for name in varies)
+        self.trace_names = (*TRACE_NAMES, "n_distributions", *traced)
+
+    def first_room(self) -> dict[str, int]:
+        return super().first_room() | {"distributions": self.n_start_distributions + 4}
+
+    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> NestedState:
+        sizes = room["distributions"], room["clusters"]
+        return allocate_state(rows, base, self.outer, self.inner, *sizes)
+
+    def start(self, state: NestedState, rows: Rows, labels: Ints, rng: Generator) -> None:
+        clusters, distributions = state.clusters, state.distributions
+        seat_rows(clusters, rows, labels)
+        seat_groups(distributions, clusters, self.n_start_distributions, rng)
+        state.order[: clusters.slots.size] = clusters.slots
+        for level, items in (state.outer, distributions), (state.inner, clusters):
+            if level.kind == RANDOM:
+                level.values[DIMENSION] = items.n_occupied[0] + 1
+
+    def advance(self, state: NestedState, rows: Rows, chunk: Chunk, rng: Generator) -> None:
+        _advance(state, rows, self.moves, chunk, rng)
+
+    def draw_shape(self, rows: Rows, room: Mapping[str, int]) -> tuple[int, int]:
+        return min(room["distributions"], rows.n_groups) + 1, room["clusters"] + 1

@@ -1,0 +1,61 @@
+"""What one chain holds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skbnp._by_reference import by_reference
+from skbnp._engines.collapsed.clusters import Clusters, allocate_clusters
+from skbnp._engines.collapsed.distributions import Distributions, allocate_distributions
+from skbnp._engines.nested.mcmc.levels import Level, LevelPrior, make_level
+from skbnp._jit import Floats, Ints
+from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.rows import Rows
+
+
+@by_reference
+class NestedState(NamedTuple):
+    """Both partitions, the hyperparameters, and for stick-breaking atoms their places."""
+
+    clusters: Clusters
+    distributions: Distributions
+    outer: Level  # over the distributions
+    inner: Level  # over the atoms
+    order: Ints  # the clusters' slots, in the order of their sticks
+    gap: Ints  # by slot: the atoms without rows between the cluster and the one before it
+    proposal: Ints  # scratch: another order
+    waiting: Ints  # scratch, by distribution: its rows on the current atom and later ones
+    by_slot: Floats  # scratch, by cluster
+    weights: Floats  # scratch: drawn weights by position, (clusters, distributions)
+    likelihood: Floats  # scratch, (3, distributions)
+    rows_by_group: Ints  # the rows, sorted by group, (n,)
+    group_start: Ints  # where each group starts there, (n_groups + 1,)
+
+
+def allocate_state(
+    rows: Rows,
+    base: BaseMeasure,
+    outer: LevelPrior,
+    inner: LevelPrior,
+    n_distributions: int,
+    n_clusters: int,
+) -> NestedState:
+    """A blank state with this much room."""
+    clusters = allocate_clusters(rows, base, n_clusters)
+    distributions = allocate_distributions(clusters, n_distributions)
+    n_distribution_slots, n_slots = distributions.counts.shape
+    return NestedState(
+        clusters=clusters,
+        distributions=distributions,
+        outer=make_level(outer),
+        inner=make_level(inner),
+        order=np.zeros(n_slots, np.int64),
+        gap=np.zeros(n_slots, np.int64),
+        proposal=np.zeros(n_slots, np.int64),
+        waiting=np.zeros(n_distribution_slots, np.int64),
+        by_slot=np.zeros(n_slots),
+        weights=np.zeros((n_slots, n_distribution_slots)),
+        likelihood=np.zeros((3, n_distribution_slots)),
+        rows_by_group=np.argsort(rows.group, kind="stable").astype(np.int64),
+        group_start=np.append(0, np.bincount(rows.group).cumsum()).astype(np.int64),
+    )
