@@ -21,7 +21,7 @@ from skbnp._posterior.partition import by_size
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.predictive import cluster_probabilities
 
-_BLOCK_ENTRIES = 2**21
+_BLOCK_ENTRIES = 2**19
 
 
 def run_variational(

@@ -3,6 +3,7 @@
 A matrix is (features, features) for full covariances, and (features, 1) for diagonal ones.
 """
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from scipy.special import digamma, gammaln
 from skbnp._engines.nested.variational.tiles import Densities
 from skbnp._jit import Floats
 from skbnp._kernels.base_measure import BaseMeasure
+
+_RIDGES = (1e-13, 1e-9, 1e-5)
 
 
 class Moments(NamedTuple):
@@ -86,5 +89,11 @@ def _factorise(scales: Floats) -> tuple[Floats, Floats]:
     """The inverse Cholesky factors and the log determinants."""
     if scales.shape[2] == 1:
         return scales**-0.5, np.log(scales).sum(axis=(1, 2))
-    roots = np.linalg.cholesky(scales)
+    # A row 1e8 deviations out makes its atom's scale singular to working precision.
+    for ridge in _RIDGES:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            roots = np.linalg.cholesky(scales * (1 + ridge * np.eye(scales.shape[1])))
+            break
+    else:
+        roots = np.sqrt(scales * np.eye(scales.shape[1]))
     return np.linalg.inv(roots), 2 * np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)

@@ -19,6 +19,8 @@ from skbnp._engines.nested.variational.tiles import (
 )
 from skbnp._jit import Floats, Ints
 
+_LONGEST_BLOCK = 2**15
+
 
 class Values(Protocol):
     """Standardised rows: an array, or anything that gives one when indexed."""
@@ -109,8 +111,9 @@ class Data:
         if width > 1:
             second += second.transpose(0, 2, 1) * (1 - np.eye(width))
         shift = first / np.maximum(count, 1e-300)[:, None]
-        moments = Moments(count, densities.centre + shift, second - outer(shift, count, width))
-        return Summary(moments, group_counts, entropy)
+        scatter = second - outer(shift, count, width)
+        np.abs(scatter, out=scatter, where=np.eye(width, dtype=bool))  # in case of rounding
+        return Summary(Moments(count, densities.centre + shift, scatter), group_counts, entropy)
 
     def responsibilities(
         self, densities: Densities, log_weights: Floats
@@ -124,5 +127,5 @@ class Data:
 
 def make_data(rows: Values, groups: Ints, width: int, monitor: Monitor) -> Data:
     """Blocks are short enough to take milliseconds, whatever the matrices' `width`."""
-    block_size = int(np.clip(2**23 // (rows.shape[1] * width), TILE, 2**15))
+    block_size = int(np.clip(2**23 // (rows.shape[1] * max(width, 16)), TILE, _LONGEST_BLOCK))
     return Data(rows, groups, int(groups.max()) + 1, block_size, monitor)
