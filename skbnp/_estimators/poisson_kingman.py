@@ -12,7 +12,7 @@ from skbnp._engines.poisson_kingman.prior import (
     Prior,
     make_prior,
 )
-from skbnp._engines.poisson_kingman.sampler import ConjugateSampler, ReuseSampler
+from skbnp._engines.poisson_kingman.sampler import ConjugateSampler, ReuseSampler, default_moves
 from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._input import parameters as check
@@ -51,8 +51,9 @@ class SigmaStablePKMixture(BaseMixture):
 
     Parameters
     ----------
-    sigma : float or (a, b), default=(1.0, 4.0)
-        σ, in (0, 1): the larger, the more small clusters. A pair is a Beta prior.
+    sigma : float or (a, b), default=0.25
+        σ, in (0, 1): the larger, the more small clusters. A pair is a Beta prior; it should
+        give little mass to values near 1, where every row has a cluster of its own.
     tilting : str or callable, default="pitman_yor"
         The function h that reweights the σ-stable law of the total mass t. A parameter that it
         does not use is ignored.
@@ -65,7 +66,7 @@ class SigmaStablePKMixture(BaseMixture):
         - ``"lamperti"``: ``exp(-tau * t ** -sigma)``.
         - A callable takes one float t and gives log h(t), up to a constant. It may be plain
           Python, and is tabulated before sampling.
-    theta : float or (shape, rate), default=0.5
+    theta : float or (shape, rate), default=0.1
         θ: the larger, the more clusters. It must exceed ``-sigma`` for ``"pitman_yor"``, and be
         at least -100 for ``"gamma"``. A pair is a Gamma prior.
     tau : float or (shape, rate), default=1.0
@@ -95,13 +96,11 @@ class SigmaStablePKMixture(BaseMixture):
     >>> model = SigmaStablePKMixture(tilting="generalized_gamma", random_state=0).fit(X)
     >>> model.n_clusters_
     3
-    >>> model.trace_["sigma"].shape
-    (2, 1000)
     """
 
-    sigma: float | tuple[float, float] = (1.0, 4.0)
+    sigma: float | tuple[float, float] = 0.25
     tilting: str | Callable[[float], float] = "pitman_yor"
-    theta: float | tuple[float, float] = 0.5
+    theta: float | tuple[float, float] = 0.1
     tau: float | tuple[float, float] = 1.0
     mean_covariance_prior: ArrayLike | None = None
     n_auxiliary: int = 10
@@ -119,13 +118,14 @@ class SigmaStablePKMixture(BaseMixture):
         return make_prior(*map(self._checked, ("tilting", "sigma", "theta", "tau")))
 
     def _sampler(self, problem: Problem) -> ConjugateSampler:
+        prior, moves = self._prior(), default_moves(problem.codes.size)
         if self.mean_covariance_prior is None:
-            return ConjugateSampler(self._prior())
+            return ConjugateSampler(prior, moves)
         width = problem.base.scale.shape[1]
         mean_covariance = standard_matrix(
             "mean_covariance_prior", self.mean_covariance_prior, problem.scaling, width
         )
-        return ReuseSampler(self._prior(), mean_covariance, self._checked("n_auxiliary"))
+        return ReuseSampler(prior, moves, mean_covariance, self._checked("n_auxiliary"))
 
     def _model_parameters(self) -> dict[str, Any]:
         """A function cannot always be pickled, so its values stand for it."""

@@ -18,10 +18,16 @@ from skbnp._engines.collapsed.split_merge import (
     try_merge,
 )
 from skbnp._engines.poisson_kingman.prior import Prior
-from skbnp._engines.poisson_kingman.urn import SIGMA, Urn, log_split_odds, opening_weight
+from skbnp._engines.poisson_kingman.urn import (
+    SIGMA,
+    Urn,
+    log_split_odds,
+    opening_weight,
+    split_rate,
+)
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform
+from skbnp._kernels.variates import log_uniform, uniform
 
 
 @jit
@@ -50,6 +56,8 @@ def reassign_rows(clusters: Clusters, rows: Rows, urn: Urn, prior: Prior, rng: G
 def split_or_merge(clusters: Clusters, rows: Rows, urn: Urn, prior: Prior, rng: Generator) -> None:
     """Metropolis step that splits one cluster or merges two."""
     sizes, k = clusters.components.size, clusters.n_occupied[0]
+    if uniform(rng) >= split_rate(k):
+        return
     first, second = pick_clusters(clusters, False, rng)
     if second != NONE:
         log_ratio = -log_split_odds(urn, prior, k - 1, sizes[first], sizes[second])

@@ -29,11 +29,17 @@ from skbnp._engines.poisson_kingman.atoms import (
     propose_atom,
 )
 from skbnp._engines.poisson_kingman.prior import Prior
-from skbnp._engines.poisson_kingman.urn import SIGMA, Urn, log_split_odds, opening_weight
+from skbnp._engines.poisson_kingman.urn import (
+    SIGMA,
+    Urn,
+    log_split_odds,
+    opening_weight,
+    split_rate,
+)
 from skbnp._jit import inline, jit
 from skbnp._kernels.gaussian import refresh
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform, pick, random_index
+from skbnp._kernels.variates import log_uniform, pick, random_index, uniform
 
 
 @jit
@@ -113,6 +119,8 @@ def split_or_merge(
     conjugate model proposes the rows and the parameters, and the excesses correct its ratio.
     """
     sizes, k, drawn = clusters.components.size, clusters.n_occupied[0], atoms.drawn
+    if uniform(rng) >= split_rate(k):
+        return
     first, second = pick_clusters(clusters, False, rng)
     if second != NONE:
         refresh(clusters.components, BOTH)

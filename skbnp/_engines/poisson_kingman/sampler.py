@@ -32,8 +32,13 @@ _LIKELIHOOD, _FIRST_HYPER = TRACE_NAMES.index("log_likelihood"), len(TRACE_NAMES
 class Moves(NamedTuple):
     """How often a sweep makes each move."""
 
-    splits: int = 3
-    row_passes: int = 1
+    splits: int  # each is tried with probability `split_rate`
+    row_passes: int
+
+
+def default_moves(n_rows: int) -> Moves:
+    """On few rows, several passes cost little beside the rest of a sweep and its summaries."""
+    return Moves(splits=40 if n_rows <= 20_000 else 12, row_passes=min(1 + 200 // n_rows, 3))
 
 
 @by_reference
@@ -107,10 +112,8 @@ def _record(
 class ConjugateSampler(Sampler):
     """The marginal sampler with the clusters' parameters integrated out."""
 
-    moves = Moves()
-
-    def __init__(self, prior: Prior) -> None:
-        self.prior = prior
+    def __init__(self, prior: Prior, moves: Moves) -> None:
+        self.prior, self.moves = prior, moves
         hypers = {"sigma": prior.sigma, "theta": prior.theta, "tau": prior.tau}
         learned = (name if hyper.learned else None for name, hyper in hypers.items())
         self.trace_names = (*TRACE_NAMES, *learned)
@@ -138,8 +141,8 @@ class ConjugateSampler(Sampler):
 class ReuseSampler(ConjugateSampler):
     """The marginal sampler for μ ~ N(m, `mean_covariance`), with `n_spare` empty clusters."""
 
-    def __init__(self, prior: Prior, mean_covariance: Floats, n_spare: int) -> None:
-        super().__init__(prior)
+    def __init__(self, prior: Prior, moves: Moves, mean_covariance: Floats, n_spare: int) -> None:
+        super().__init__(prior, moves)
         self.mean_covariance, self.n_spare = mean_covariance, n_spare
 
     def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> ReuseState:

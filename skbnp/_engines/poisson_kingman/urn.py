@@ -132,12 +132,19 @@ def opening_weight(urn: Urn, prior: Prior, k: int) -> float:
     return math.exp(min(max(log_opening_odds(urn, prior, k), -600.0), 600.0))
 
 
+@inline
+def split_rate(k: int) -> float:
+    """The chance to try a split or merge among k clusters. A try costs about n / k rows' work."""
+    return min(k / 20.0, 1.0)
+
+
 @jit
 def log_split_odds(urn: Urn, prior: Prior, k: int, left: int, right: int) -> float:
-    """The log prior ratio of splitting one of k clusters into parts of these sizes."""
+    """The log ratio of priors, and of `split_rate`s, for splitting one of k clusters like this."""
     sigma = urn.values[SIGMA]
-    parts = log_gamma(left - sigma) + log_gamma(right - sigma) - log_gamma(1.0 - sigma)
-    return log_opening_odds(urn, prior, k) + parts - log_gamma(left + right - sigma)
+    total = log_opening_odds(urn, prior, k) + math.log(split_rate(k + 1) / split_rate(k))
+    total += log_gamma(left - sigma) + log_gamma(right - sigma) - log_gamma(1.0 - sigma)
+    return total - log_gamma(left + right - sigma)
 
 
 @jit

@@ -1,0 +1,108 @@
+"""The non-conjugate sampler, against posteriors whose evidence is averaged over prior draws."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from skbnp._kernels.base_measure import Hyperprior
+from tests import exact
+from tests.engines.poisson_kingman.fitting import EACH_MOVE, fit, log_prior
+
+PRIOR = {"sigma": 0.3, "theta": 0.4}
+MEAN, MEAN_COVARIANCE = np.array([1.4, -0.6]), np.array([[1.5, -0.9], [-0.9, 1.1]])
+FREEDOM, SCALE = 5.0, np.array([[2.5, 0.8], [0.8, 1.9]])
+N_OUTER, N_INNER = 1500, 300  # draws of what the clusters share, and of a cluster given that
+
+
+def log_joint(likelihoods):
+    """From each row's likelihood under each draw, of shape (6, outer, inner)."""
+    evidence = {}
+    for labels in exact.partitions(6):
+        for rows in map(tuple, exact.blocks(labels)):
+            if rows not in evidence:
+                evidence[rows] = likelihoods[list(rows)].prod(axis=0).mean(axis=1)
+    totals = [
+        np.prod([evidence[tuple(rows)] for rows in exact.blocks(labels)], axis=0).mean()
+        for labels in exact.partitions(6)
+    ]
+    return log_prior(**PRIOR) + np.log(totals)
+
+
+def gaussian_likelihoods(X, means, precisions):
+    offsets = X[:, None, None] - means
+    squares = np.einsum("...i,...ij,...j->...", offsets, precisions, offsets)
+    return np.exp(-0.5 * squares) * np.sqrt(np.linalg.det(precisions))
+
+
+def wishart(freedom, root, shape, rng):
+    """Bartlett's draws in two dimensions, with `root` a square root of the scale."""
+    factor = np.zeros((*shape, 2, 2))
+    factor[..., 0, 0] = np.sqrt(rng.chisquare(freedom, shape))
+    factor[..., 1, 1] = np.sqrt(rng.chisquare(freedom - 1, shape))
+    factor[..., 1, 0] = rng.normal(size=shape)
+    factor = root @ factor
+    return factor @ factor.swapaxes(-1, -2)
+
+
+@pytest.mark.parametrize("covariance_type", ["full", "diag", "tied"])
+def test_each_move_with_each_covariance_type(covariance_type):
+    rng, shape = np.random.default_rng(0), (N_OUTER, N_INNER)
+    scale, mean_covariance = SCALE, MEAN_COVARIANCE
+    if covariance_type == "diag":
+        scale, mean_covariance = np.diag(SCALE), np.diag(MEAN_COVARIANCE)
+        means = rng.normal(MEAN, np.sqrt(mean_covariance), (*shape, 2))
+        precisions = np.eye(2) * (rng.chisquare(FREEDOM, (*shape, 2)) / scale)[..., None]
+    else:
+        shape = (8 * N_OUTER, N_INNER // 3) if covariance_type == "tied" else shape
+        means = rng.multivariate_normal(MEAN, mean_covariance, shape)
+        shape = (shape[0], 1) if covariance_type == "tied" else shape
+        precisions = wishart(FREEDOM, np.linalg.cholesky(np.linalg.inv(scale)), shape, rng)
+    expected = log_joint(gaussian_likelihoods(exact.X, means, precisions))
+    for moves, n_auxiliary in [("rows", 1), ("rows", 4), ("splits", 1)]:
+        model = fit(
+            exact.X,
+            moves=EACH_MOVE[moves],
+            n_auxiliary=n_auxiliary,
+            n_draws=30_000,
+            covariance_type=covariance_type,
+            mean_prior=MEAN,
+            mean_covariance_prior=mean_covariance,
+            degrees_of_freedom_prior=FREEDOM,
+            covariance_prior=scale,
+            **PRIOR,
+        )
+        exact.assert_matches(exact.label_draws(model), expected)
+
+
+@pytest.mark.slow
+def test_learned_base_measure():
+    rng, shape, prior = np.random.default_rng(0), (12 * N_OUTER, N_INNER // 2), Hyperprior()
+    X = stats.zscore(exact.X)
+    freedom = 3 + prior.excess_median * rng.lognormal(0.0, prior.excess_spread, (shape[0], 1))
+    variances = rng.gamma(prior.variance_shape, 1 / prior.variance_rate, (shape[0], 1, 2))
+    root = np.eye(2) / np.sqrt(freedom[..., None] * variances)[..., None]
+    means = rng.multivariate_normal([0.0, 0.0], MEAN_COVARIANCE, shape)
+    expected = log_joint(gaussian_likelihoods(X, means, wishart(freedom, root, shape, rng)))
+    model = fit(X, n_draws=60_000, mean_covariance_prior=MEAN_COVARIANCE, **PRIOR)
+    exact.assert_matches(exact.label_draws(model), expected)
+
+
+@pytest.mark.parametrize("conjugate", [False, True])
+def test_counts(conjugate):
+    rng, shape = np.random.default_rng(0), (N_OUTER, N_INNER)
+    counts = np.array([0.0, 0.0, 1.0, 3.0, 4.0, 7.0])[:, None, None]
+    spreads = np.sqrt(4.0 / rng.chisquare(FREEDOM, shape))
+    means = rng.normal(2.0, spreads / np.sqrt(0.2) if conjugate else 3.0, shape)
+    below = special.ndtr((counts - 1.0 - means) / spreads) * (counts > 0)
+    model = fit(
+        counts[:, 0],
+        kernel="count",
+        mean_prior=[2.0],
+        mean_precision_prior=0.2,
+        mean_covariance_prior=None if conjugate else [[9.0]],
+        degrees_of_freedom_prior=FREEDOM,
+        covariance_prior=[[4.0]],
+        **PRIOR,
+    )
+    expected = log_joint(special.ndtr((counts - means) / spreads) - below)
+    exact.assert_matches(exact.label_draws(model), expected)
