@@ -1,5 +1,6 @@
 """The estimators that the shared tests run on: every exported class, and each kind of inference."""
 
+import numpy as np
 import pytest
 from sklearn.base import BaseEstimator
 
@@ -25,3 +26,17 @@ ESTIMATORS = [
     for cls in CLASSES
     for params in _variants(cls)
 ]
+
+
+def blobs(n_per_group=40, n_features=2, seed=0):
+    """Three clear clusters, of which group "b" lacks the last: X, groups and true labels."""
+    rng = np.random.default_rng(seed)
+    groups = np.repeat(["a", "b", "c"], n_per_group)
+    labels = np.arange(groups.size) % np.where(groups == "b", 2, 3)
+    centers = 9.0 * np.array([[0, 0], [1, 0], [0, 1]])[:, np.arange(n_features) % 2]
+    return centers[labels] + rng.normal(size=(groups.size, n_features)), groups, labels
+
+
+def assert_same_fit(first, second):
+    for name in ("partition_", "means_", "weights_", "cluster_presence_proba_"):
+        np.testing.assert_array_equal(getattr(first, name), getattr(second, name))

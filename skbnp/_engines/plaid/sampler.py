@@ -54,9 +54,10 @@ from skbnp._kernels.rows import Rows
 class Moves(NamedTuple):
     """How often a sweep makes each move."""
 
-    row_splits: int = 3
+    row_splits: int = 2
     block_splits: int = 1
     trades: int = 1
+    stick_rounds: int = 4  # at most: they are worth repeating while they cost less than the rows
     swaps: int = 1
     row_passes: int = 1
 
@@ -82,15 +83,16 @@ def sweep(state: PlaidState, rows: Rows, prior: Prior, moves: Moves, rng: Genera
     rewind(groups)
     compute_terms(atoms, groups, 0, atoms.depth[0])
 
-    for _ in range(moves.swaps):
-        swap_neighbours(atoms, proposal, groups, rng)
-    update_sticks(atoms, proposal, groups, rng)
-    if prior.global_concentration.learned:
-        update_global_concentration(atoms, prior.global_concentration, rng)
-    if prior.group_concentration.learned:
-        update_group_concentration(atoms, proposal, groups, prior.group_concentration, rng)
-    if prior.fraction.learned:
-        update_fraction(atoms, proposal, groups, prior.fraction, rng)
+    for _ in range(min(moves.stick_rounds, 1 + rows.group.size // (30 * rows.n_groups))):
+        if moves.swaps:
+            swap_neighbours(atoms, proposal, groups, rng)
+        update_sticks(atoms, proposal, groups, rng)
+        if prior.global_concentration.learned:
+            update_global_concentration(atoms, prior.global_concentration, rng)
+        if prior.group_concentration.learned:
+            update_group_concentration(atoms, proposal, groups, prior.group_concentration, rng)
+        if prior.fraction.learned:
+            update_fraction(atoms, proposal, groups, prior.fraction, rng)
 
     several = rows.n_groups > 1
     for attempt in range(moves.row_splits + several * moves.block_splits):

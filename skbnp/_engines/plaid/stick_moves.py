@@ -62,7 +62,7 @@ def _settle(
 
 @jit
 def swap_neighbours(atoms: Atoms, proposal: Atoms, groups: Groups, rng: Generator) -> None:
-    """Offer each atom the next one's place, both keeping their masses and rows.
+    """Offer each atom the next one's place.
 
     In principle the pass runs over all atoms. Past the last occupied one it would only shuffle
     the prior, so it ends there.
@@ -73,17 +73,31 @@ def swap_neighbours(atoms: Atoms, proposal: Atoms, groups: Groups, rng: Generato
         if atom + 1 == atoms.depth[0]:
             append_atom(atoms, rng)
             compute_terms(atoms, groups, atom, atom + 2)
-        copy_atoms(atoms, proposal, atom, atom + 2)
-        for here, there in ((atom, atom + 1), (atom + 1, atom)):
-            proposal.slot[here] = atoms.slot[there]
-            proposal.logs[here, MASS] = atoms.logs[there, MASS]
-        if fit_sticks(proposal, atom, atom + 2):
-            _settle(atoms, proposal, groups, atom, atom + 2, 0.0, rng)
+        _swap(atoms, proposal, groups, atom, rng)
         if atoms.slot[atom] != EMPTY:
             pass_atom(groups, atoms.slot[atom])
             n_waiting = groups.waiting.sum()
         atom += 1
     trim(atoms)
+
+
+@jit
+def _swap(atoms: Atoms, proposal: Atoms, groups: Groups, atom: int, rng: Generator) -> None:
+    """The two clusters take along their masses, or their sticks, or neither.
+
+    Masses suit groups that have both clusters. A group that skips one sees only the other's stick.
+    """
+    copy_atoms(atoms, proposal, atom, atom + 2)
+    kind = uniform(rng)
+    for here, there in ((atom, atom + 1), (atom + 1, atom)):
+        proposal.slot[here] = atoms.slot[there]
+        if kind < 0.5:
+            proposal.logs[here, MASS] = atoms.logs[there, MASS]
+        elif kind < 0.75:
+            set_stick(proposal, here, log_stick(atoms, there), atoms.logs[there, SPARE])
+    log_jacobian = proposal.logs[atom + 1, REST] - atoms.logs[atom + 1, REST]
+    if kind >= 0.5 or fit_sticks(proposal, atom, atom + 2):
+        _settle(atoms, proposal, groups, atom, atom + 2, log_jacobian, rng)
 
 
 @jit

@@ -1,0 +1,47 @@
+# Each target makes the virtual environment it needs, so a fresh clone needs only Python 3.11+.
+PYTHON ?= python3
+DEMO := .venv-demo/bin
+DEV := .venv/bin
+DOC := .venv-doc/bin
+
+# Tests run side by side, one per core, so none of them should start threads of its own for BLAS.
+PYTEST := OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(DEV)/python -m pytest -n auto
+
+.PHONY: demo test test-slow lint doc benchmarks check-package
+
+demo: .venv-demo/ready
+	MPLBACKEND=agg $(DEMO)/python examples/plot_penguins.py
+
+# numba's cache does not notice changes in called functions, so each run starts from an empty one.
+test: .venv/ready
+	rm -rf build/numba build/numba-checked
+	NUMBA_CACHE_DIR=build/numba $(PYTEST) -m 'not slow and not bounds'
+	NUMBA_CACHE_DIR=build/numba-checked NUMBA_BOUNDSCHECK=1 $(PYTEST) -m 'not slow and bounds'
+
+test-slow: .venv/ready
+	rm -rf build/numba
+	NUMBA_CACHE_DIR=build/numba $(PYTEST) -m slow
+
+lint: .venv/ready
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/lint-imports
+
+doc: .venv-doc/ready
+	$(DOC)/sphinx-build -W --keep-going doc doc/_build/html
+
+benchmarks: .venv-benchmarks/ready
+	.venv-benchmarks/bin/python -m benchmarks $(if $(DATA),--data $(DATA))
+
+check-package:
+	$(PYTHON) .ci/check_package.py
+
+.venv/ready: EXTRAS := test,lint
+.venv-demo/ready: EXTRAS := examples
+.venv-doc/ready: EXTRAS := doc
+.venv-benchmarks/ready: EXTRAS := benchmarks
+%/ready: pyproject.toml
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --editable '.[$(EXTRAS)]'
+	touch $@

@@ -1,0 +1,140 @@
+"""Other threads, other processes, Dask and Ctrl-C."""
+
+import _thread
+import pickle
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+
+from skbnp import PlaidAtomsMixture
+from skbnp._engines.monitor import Monitor
+from skbnp._engines.plaid.sampler import _advance
+from skbnp._estimators.restarts import count_workers
+from tests.estimators.every import ESTIMATORS, SHORT, assert_same_fit, blobs
+
+X, GROUPS, _ = blobs()
+
+
+def run_python(code, *arguments):
+    done = subprocess.run(
+        [sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_importing_compiles_nothing():
+    code = """
+from numba.core import event
+with event.install_recorder("numba:compile") as recorder:
+    import skbnp, skbnp.datasets, skbnp.metrics, skbnp.plotting, skbnp.priors
+import sys
+print(len(recorder.buffer), "matplotlib" in sys.modules)
+"""
+    assert run_python(code).split() == ["0", "False"]
+
+
+def test_it_works_where_no_cache_can_be_written():
+    code = """
+import numba.core.caching as caching
+def refuse(self):
+    raise PermissionError
+caching._CacheLocator.ensure_cache_path = refuse
+import numpy as np, skbnp
+from skbnp._posterior.partition import best_partition
+print(*best_partition(np.array([[1, 0, 0]]), "vi", np.random.default_rng(0)))
+"""
+    assert run_python(code).split() == ["1", "0", "0"]
+
+
+def test_no_form_of_input_compiles_a_second_time():
+    for data in (X, np.asfortranarray(X), X[::2].astype(np.float32), abs(X).astype(int)):
+        for params in ({"presence": 1}, {"covariance_type": "diag", "degrees_of_freedom_prior": 4}):
+            PlaidAtomsMixture(**SHORT, **params).fit(data, groups=GROUPS[: len(data)])
+    assert len(_advance.signatures) == 1
+
+
+def test_another_process_loads_refits_and_forks(tmp_path):
+    models = [clone(param.values[0]).fit(X, groups=GROUPS) for param in ESTIMATORS]
+    joblib.dump((models, X, GROUPS), tmp_path / "models")
+    code = """
+import multiprocessing, os, sys, joblib, sklearn
+models, X, groups = joblib.load(sys.argv[1])
+def refit(model):
+    return sklearn.clone(model).set_params(n_jobs=2).fit(X, groups=groups)
+results = [models, list(map(refit, models))]
+if hasattr(os, "fork"):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        results.append(pool.map(refit, models))
+joblib.dump([[model.score_samples(X, groups) for model in each] for each in results], sys.argv[1])
+"""
+    run_python(code, tmp_path / "models")
+    for scores in joblib.load(tmp_path / "models"):
+        np.testing.assert_array_equal(scores, [model.score_samples(X, GROUPS) for model in models])
+
+
+def test_several_threads_fit_and_predict_at_once(estimator):
+    alone = clone(estimator).fit(X, groups=GROUPS)
+    with ThreadPoolExecutor(3) as pool:
+        for model in pool.map(lambda _: clone(estimator).fit(X, groups=GROUPS), range(3)):
+            assert_same_fit(model, alone)
+        assert len(set(pool.map(lambda _: alone.score(X, groups=GROUPS), range(6)))) == 1
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_ctrl_c_stops_every_restart_and_keeps_the_earlier_fit(estimator, n_jobs, monkeypatch):
+    earlier = pickle.loads(pickle.dumps(estimator.fit(X, groups=GROUPS)))
+    advance, once, workers = Monitor.advance, threading.Lock(), set()
+
+    def interrupt(self, n_steps):
+        workers.add(threading.current_thread())
+        if once.acquire(blocking=False):
+            _thread.interrupt_main()
+        advance(self, n_steps)
+
+    monkeypatch.setattr(Monitor, "advance", interrupt)
+    with pytest.raises(KeyboardInterrupt):  # left alone, this fit would take days
+        estimator.set_params(n_jobs=n_jobs, n_burn=10**10, n_init=50).fit(X[:, :1], groups=GROUPS)
+    for worker in workers - {threading.current_thread()}:
+        worker.join(timeout=60)
+        assert not worker.is_alive()
+    assert_same_fit(estimator, earlier)
+    assert estimator.n_features_in_ == 2
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_inside_a_parallel_search_restarts_take_one_thread(backend):
+    calls = (joblib.delayed(count_workers)(-1) for _ in range(2))
+    assert joblib.Parallel(n_jobs=2, backend=backend)(calls) == [1, 1]
+
+
+def test_restarts_and_a_search_on_a_dask_cluster():
+    from distributed import Client, LocalCluster
+
+    table = np.column_stack([X, np.unique(GROUPS, return_inverse=True)[1]])
+    models = [clone(param.values[0]).set_params(group_column=2, n_jobs=2) for param in ESTIMATORS]
+    searches = [
+        GridSearchCV(model, {"mean_precision_prior": [0.01, 1.0]}, cv=2) for model in models
+    ]
+    local = [
+        (clone(m).fit(table), clone(s).fit(table)) for m, s in zip(models, searches, strict=True)
+    ]
+    with (
+        LocalCluster(
+            host="127.0.0.1", n_workers=1, threads_per_worker=2, dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        for model, search, (local_model, local_search) in zip(models, searches, local, strict=True):
+            assert_same_fit(model.fit(table), local_model)
+            scores = search.set_params(n_jobs=2).fit(table).cv_results_["mean_test_score"]
+            np.testing.assert_array_equal(scores, local_search.cv_results_["mean_test_score"])
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 10
