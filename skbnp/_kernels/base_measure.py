@@ -19,9 +19,9 @@ class Hyperprior(NamedTuple):
     variance_rate: float = 2.0
     variance_floor: float = 1e-6
     precision_shape: float = 2.0
-    precision_rate: float = 50.0
-    excess_median: float = 4.0
-    excess_spread: float = 1.0
+    precision_rate: float = 200.0
+    excess_median: float = 30.0
+    excess_spread: float = 1.5
 
 
 @by_reference

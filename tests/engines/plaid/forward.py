@@ -1,4 +1,4 @@
-"""The prior of a few rows' partition under the plaid atoms family, simulated from its definition."""
+"""The prior of a partition under the plaid atoms family, simulated from its definition."""
 
 import functools
 
