@@ -63,7 +63,7 @@ def _search_from_scratch(
     # Splits cannot take apart a crowd of clusters, so a truncation that may change starts wide.
     wide = min(math.isqrt(len(data.groups)), _WIDEST_START) if plan.limits.grow_atoms else 0
     state = start(data, model, max(plan.n_atoms, wide), plan.n_distributions, rng)
-    search = Search(state, data, plan.limits, rng)
+    search = Search(state, data.hold(kinds=state.membership.argmax(axis=1)), plan.limits, rng)
     search.run()
     search.narrow(plan.n_atoms)
     # Splits are random, so a second search may find more, and on few rows it costs little.

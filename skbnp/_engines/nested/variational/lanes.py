@@ -79,8 +79,8 @@ def _emit_maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _emit_keep_above(builder: Any, values: Any, keys: Any, limit: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", keys, limit), values, _VECTOR(None))
+def _emit_where_above(builder: Any, keys: Any, limit: Any, chosen: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", keys, limit), chosen, other)
 
 
 def _emit_power_of_two(builder: Any, rounded: Any) -> Any:
@@ -133,9 +133,14 @@ def maximum(a: Floats, b: Floats) -> Floats:
     return np.maximum(a, b)
 
 
-@_instruction(_LANES(_LANES, _LANES, _LANES), _emit_keep_above)
+@_instruction(_LANES(_LANES, _LANES, _LANES, _LANES), _emit_where_above)
+def where_above(keys: Floats, limit: Floats, chosen: Floats, other: Floats) -> Floats:
+    return np.where(keys > limit, chosen, other)
+
+
+@inline
 def keep_above(values: Floats, keys: Floats, limit: Floats) -> Floats:
-    return np.where(keys > limit, values, 0.0)
+    return where_above(keys, limit, values, spread(0.0))
 
 
 @_instruction(types.float64(_LANES), _emit_fold(_emit_arithmetic("fadd")))

@@ -57,16 +57,21 @@ class Data:
     map: Callable[..., Iterator[Any]] = map  # or a thread pool's
     held: tuple[Block, ...] = ()  # if empty, blocks are read afresh in every pass
 
-    def hold(self, chosen: Ints | None = None) -> "Data":
-        """Copy the chosen rows, or all, into tiles that are kept."""
+    def hold(self, chosen: Ints | None = None, kinds: Ints | None = None) -> "Data":
+        """Copy the chosen rows, or all, into tiles that are kept.
+
+        Groups of one kind are put side by side: a tile that they share then needs fewer atoms.
+        """
         chosen = np.arange(len(self.groups)) if chosen is None else chosen
-        chosen = chosen[np.argsort(self.groups[chosen], kind="stable")]
+        groups = self.groups[chosen]
+        keys = groups if kinds is None else kinds[groups] * self.n_groups + groups
+        chosen = chosen[np.argsort(keys, kind="stable")]
         pieces = np.array_split(chosen, -(-len(chosen) // self.block_size))
         return replace(self, held=tuple(self._read(piece) for piece in pieces))
 
     def _read(self, rows: Ints) -> Block:
+        """Each group's rows must be consecutive."""
         self.monitor.advance(0)
-        rows = rows[np.argsort(self.groups[rows], kind="stable")]
         groups = self.groups[rows]
         is_first = np.diff(groups, prepend=-1) != 0
         return Block(rows, groups[is_first], make_tiles(self.rows[rows], np.cumsum(is_first) - 1))
@@ -74,10 +79,12 @@ class Data:
     def _over_blocks(self, work: Callable[[Block], Any]) -> Iterator[Any]:
         if self.held:
             return (self.map if len(self.held) > 1 else map)(work, self.held)
-        n_rows, size = len(self.groups), self.block_size
+        size = self.block_size
         return self.map(
-            lambda start: work(self._read(np.arange(start, min(start + size, n_rows)))),
-            range(0, n_rows, size),
+            lambda at: work(
+                self._read(at + np.argsort(self.groups[at : at + size], kind="stable"))
+            ),
+            range(0, len(self.groups), size),
         )
 
     def _add(

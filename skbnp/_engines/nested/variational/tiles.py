@@ -21,13 +21,14 @@ from skbnp._engines.nested.variational.lanes import (
     spread,
     store,
     total,
+    where_above,
 )
 from skbnp._jit import Floats, Ints, compiled, inline
 
 TILE = 4 * WIDTH
 # q gives exactly zero to an atom this far, in logs, below a row's best. The bound stays a bound,
-# loses under 1e-10 a row and atom, and most atoms can be skipped in most tiles.
-NEGLIGIBLE = -23.0
+# loses under 1e-9 a row and atom, and most atoms can be skipped in most tiles.
+NEGLIGIBLE = -21.0
 
 
 class Densities(NamedTuple):
@@ -58,7 +59,7 @@ class Sums(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    shares: Floats  # (atoms, TILE + WIDTH): log weights, then logits, then responsibilities
+    shares: Floats  # (atoms, TILE + WIDTH): logits, then responsibilities
     per_row: Floats  # (3, TILE + WIDTH)
     white_centre: Floats  # (atoms, features)
     active: Ints  # (atoms,): the atoms that matter in this tile
@@ -129,46 +130,69 @@ def _find_logits(
     tiles: Tiles, tile: int, densities: Densities, log_weights: Floats, scratch: Scratch
 ) -> int:
     """Find the logits of the atoms that can matter and each row's best; count those atoms."""
-    shares, per_row, rows = scratch.shares, scratch.per_row, tiles.rows[tile]
+    per_row, rows = scratch.per_row, tiles.rows[tile]
     first, last = tiles.first_run[tile], tiles.first_run[tile + 1] - 1
     for at in range(0, TILE, WIDTH):
         store(per_row, _BEST, at, spread(-np.inf))
     n_active, lowest_best = 0, -np.inf
     for atom in range(len(densities.peak)):
+        if atom % 8 == 7:  # an older value serves too, as the best only rise
+            lowest_best = _lowest(per_row, _BEST)
         highest = -np.inf
-        for run in range(first, last + 1):  # a store that overshoots is overwritten by the next
-            peak = densities.peak[atom] + log_weights[tiles.run_group[run], atom]
-            highest = max(highest, peak)
-            at, stop = tiles.run_start[run], tiles.run_stop[run] if run < last else TILE
-            while at < stop:
-                store(shares, atom, at, spread(peak))
-                at += WIDTH
-        if highest < lowest_best + NEGLIGIBLE:
+        for run in range(first, last + 1):
+            highest = max(highest, log_weights[uint64(tiles.run_group[run]), atom])
+        if densities.peak[atom] + highest < lowest_best + NEGLIGIBLE:
             continue
-        worst, whitener = spread(-np.inf), densities.whitener[atom]
-        for at in range(0, TILE, WIDTH):
-            distance = _distance(rows, at, whitener, scratch.white_centre[atom])
-            logit = load(shares, atom, at) - distance
-            best = maximum(logit, load(per_row, _BEST, at))
-            store(shares, atom, at, logit)
-            store(per_row, _BEST, at, best)
-            worst = maximum(worst, spread(0.0) - best)
-        lowest_best = -largest(worst)
+        run, whitener, white_centre = first, densities.whitener[atom], scratch.white_centre[atom]
+        for at in range(0, TILE, 2 * WIDTH):  # two sets of lanes halve the cost of the loops
+            left, run = _peaks(
+                tiles, run, last, at, densities.peak[atom], log_weights[:, atom], per_row
+            )
+            right, run = _peaks(
+                tiles, run, last, at + WIDTH, densities.peak[atom], log_weights[:, atom], per_row
+            )
+            for a in range(len(rows)):
+                diagonal = min(a, whitener.shape[1] - 1)
+                entry, shift = spread(whitener[a, uint64(diagonal)]), spread(white_centre[a])
+                white_left = load(rows, a, at) * entry - shift
+                white_right = load(rows, a, at + WIDTH) * entry - shift
+                for b in range(diagonal):
+                    entry = spread(whitener[a, b])
+                    white_left = white_left + load(rows, b, at) * entry
+                    white_right = white_right + load(rows, b, at + WIDTH) * entry
+                left, right = left - white_left * white_left, right - white_right * white_right
+            _keep_logits(left, atom, at, scratch)
+            _keep_logits(right, atom, at + WIDTH, scratch)
         scratch.active[n_active] = atom
         n_active += 1
     return n_active
 
 
 @inline
-def _distance(rows: Floats, at: int, whitener: Floats, white_centre: Floats) -> Floats:
-    distance = spread(0.0)
-    for a in range(len(rows)):
-        diagonal = min(a, whitener.shape[1] - 1)
-        white = load(rows, a, at) * spread(whitener[a, uint64(diagonal)]) - spread(white_centre[a])
-        for b in range(diagonal):
-            white = white + load(rows, b, at) * spread(whitener[a, b])
-        distance = distance + white * white
-    return distance
+def _peaks(
+    tiles: Tiles, run: int, last: int, at: int, peak: float, log_weights: Floats, per_row: Floats
+) -> tuple[Floats, int]:
+    """The logits at zero distance of the lanes from `at`, and the run that they end in."""
+    peaks = spread(peak + log_weights[uint64(tiles.run_group[uint64(run)])])
+    while run < last and tiles.run_stop[uint64(run)] < at + WIDTH:
+        stop, run = spread(tiles.run_stop[uint64(run)]), run + 1
+        later = spread(peak + log_weights[uint64(tiles.run_group[uint64(run)])])
+        peaks = where_above(stop, load(per_row, _POSITION, at), peaks, later)
+    return peaks, run
+
+
+@inline
+def _keep_logits(logits: Floats, atom: int, at: int, scratch: Scratch) -> None:
+    store(scratch.shares, atom, at, logits)
+    store(scratch.per_row, _BEST, at, maximum(logits, load(scratch.per_row, _BEST, at)))
+
+
+@inline
+def _lowest(array: Floats, row: int) -> float:
+    negated = spread(-np.inf)
+    for at in range(0, TILE, WIDTH):
+        negated = maximum(negated, spread(0.0) - load(array, row, at))
+    return -largest(negated)
 
 
 @inline
