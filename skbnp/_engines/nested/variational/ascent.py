@@ -96,3 +96,9 @@ def hasten_base(state: State) -> State:
             break
         state = proposal
     return state
+
+
+def arrange(state: State, data: Data) -> Data:
+    """The same data, in the order in which passes near this state are fastest."""
+    log_weights = state.membership @ state.atom_weights.expected_log
+    return data.arrange(state.atoms.densities, log_weights, state.membership.argmax(axis=1))

@@ -9,14 +9,14 @@ from numpy.random import Generator
 
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.nested.variational import pilot
-from skbnp._engines.nested.variational.ascent import Model, State
+from skbnp._engines.nested.variational.ascent import Model, State, arrange, iterate
 from skbnp._engines.nested.variational.passes import Data, Values, make_data
 from skbnp._engines.nested.variational.search import Limits, Search
 from skbnp._engines.nested.variational.start import start
 from skbnp._engines.nested.variational.stochastic import climb_stochastically
 from skbnp._jit import Ints
 
-_WIDEST_START, _FEW_ROWS = 80, 10_000
+_WIDEST_START, _FEW_ROWS = 80, 4000
 
 
 class Plan(NamedTuple):
@@ -42,19 +42,28 @@ def fit(
     with ThreadPoolExecutor(plan.n_threads) as pool:
         if plan.n_threads > 1:
             data = replace(data, map=pool.map)
-        if len(groups) > 2 * pilot.PILOT_ROWS:
-            sample, sampled_groups = pilot.draw_pilot(data, rng)
-            search, _ = _search_from_scratch(sample.hold(), model, plan, rng)
-            data = data if plan.stochastic else data.hold()
-            state = pilot.carry_over(search.state, sampled_groups, data)
-            search = Search(state, data, plan.limits, rng)
-            converged = plan.stochastic or search.refine()
+        if len(groups) <= pilot.MOST_ROWS:
+            search, converged = _search_from_scratch(data, model, plan, rng)
         else:
-            search, converged = _search_from_scratch(data.hold(), model, plan, rng)
+            state = _search_by_pilots(data, model, plan, rng)
+            data = data if plan.stochastic else arrange(state, data)
+            search = Search(iterate(state, data), data, plan.limits, rng)
+            converged = plan.stochastic or search.refine()
         if plan.stochastic:
             search = Search(search.state, data, plan.limits, rng)
             converged = climb_stochastically(search, plan.batch_size)
     return Fit(search.state, search.n_iter, converged)
+
+
+def _search_by_pilots(data: Data, model: Model, plan: Plan, rng: Generator) -> State:
+    """Search on a small sample, go on with a larger one, and extend that fit to all rows."""
+    larger, larger_groups = pilot.draw_pilot(data, pilot.MOST_ROWS // 2, rng)
+    smaller, smaller_groups = pilot.draw_pilot(larger, pilot.MOST_ROWS // 12, rng)
+    search, _ = _search_from_scratch(smaller, model, plan, rng)
+    state = pilot.carry_over(search.state, smaller_groups, larger)
+    search = Search(state, arrange(state, larger), plan.limits, rng)
+    search.run()
+    return pilot.carry_over(search.state, larger_groups, data)
 
 
 def _search_from_scratch(
@@ -62,8 +71,8 @@ def _search_from_scratch(
 ) -> tuple[Search, bool]:
     # Splits cannot take apart a crowd of clusters, so a truncation that may change starts wide.
     wide = min(math.isqrt(len(data.groups)), _WIDEST_START) if plan.limits.grow_atoms else 0
-    state = start(data, model, max(plan.n_atoms, wide), plan.n_distributions, rng)
-    search = Search(state, data.hold(kinds=state.membership.argmax(axis=1)), plan.limits, rng)
+    state = start(data.hold(), model, max(plan.n_atoms, wide), plan.n_distributions, rng)
+    search = Search(state, arrange(state, data), plan.limits, rng)
     search.run()
     search.narrow(plan.n_atoms)
     # Splits are random, so a second search may find more, and on few rows it costs little.

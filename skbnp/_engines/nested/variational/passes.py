@@ -57,15 +57,21 @@ class Data:
     map: Callable[..., Iterator[Any]] = map  # or a thread pool's
     held: tuple[Block, ...] = ()  # if empty, blocks are read afresh in every pass
 
-    def hold(self, chosen: Ints | None = None, kinds: Ints | None = None) -> "Data":
-        """Copy the chosen rows, or all, into tiles that are kept.
-
-        Groups of one kind are put side by side: a tile that they share then needs fewer atoms.
-        """
+    def hold(self, chosen: Ints | None = None) -> "Data":
+        """Copy the chosen rows, or all, into tiles that are kept."""
         chosen = np.arange(len(self.groups)) if chosen is None else chosen
-        groups = self.groups[chosen]
-        keys = groups if kinds is None else kinds[groups] * self.n_groups + groups
-        chosen = chosen[np.argsort(keys, kind="stable")]
+        return self._keep(chosen[np.argsort(self.groups[chosen], kind="stable")])
+
+    def arrange(self, densities: Densities, log_weights: Floats, kinds: Ints) -> "Data":
+        """Hold all rows, sorted by kind of group, group and atom: tiles then need few atoms."""
+        labels = np.empty(len(self.groups), np.int32)
+        for rows, responsibilities in self.responsibilities(densities, log_weights):
+            labels[rows] = responsibilities.argmax(axis=0)
+        places = np.argsort(np.argsort(kinds, kind="stable"))
+        keys = places[self.groups] * len(densities.peak) + labels
+        return self._keep(np.argsort(keys, kind="stable"))
+
+    def _keep(self, chosen: Ints) -> "Data":
         pieces = np.array_split(chosen, -(-len(chosen) // self.block_size))
         return replace(self, held=tuple(self._read(piece) for piece in pieces))
 

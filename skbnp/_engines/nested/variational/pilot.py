@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.nested.variational.ascent import State, iterate, make_state
+from skbnp._engines.nested.variational.ascent import State, make_state
 from skbnp._engines.nested.variational.passes import Data
 from skbnp._jit import Ints
 
-PILOT_ROWS = 30_000
+MOST_ROWS = 60_000  # that are searched without a pilot
 _ROWS_A_GROUP = 50  # fewer would not tell the distributions apart
 
 
-def draw_pilot(data: Data, rng: Generator) -> tuple[Data, Ints]:
-    """Sample one to two times `PILOT_ROWS` rows; return them, and the groups that they are from."""
+def draw_pilot(data: Data, n_rows: int, rng: Generator) -> tuple[Data, Ints]:
+    """Sample one to two times `n_rows`; return them, and the groups that they are from."""
     sizes = np.bincount(data.groups)
-    chance = np.clip(_ROWS_A_GROUP / sizes, PILOT_ROWS / len(data.groups), 1.0)
+    chance = np.clip(_ROWS_A_GROUP / sizes, n_rows / len(data.groups), 1.0)
     order = rng.permutation(data.n_groups)
-    chance[order[np.cumsum((chance * sizes)[order]) > 2 * PILOT_ROWS]] = 0.0
+    chance[order[np.cumsum((chance * sizes)[order]) > 2 * n_rows]] = 0.0
     pieces = np.array_split(data.groups, -(-len(data.groups) // 2**18))
     taken = [rng.random(len(groups)) < chance[groups] for groups in pieces]
     rows = np.flatnonzero(np.concatenate(taken))
@@ -36,4 +36,4 @@ def carry_over(pilot: State, groups: Ints, data: Data) -> State:
     summary = data.summarise(pilot.atoms.densities, by_group)
     logits = summary.group_counts @ log_weights.T + pilot.distribution_weights.expected_log
     membership = np.eye(len(log_weights))[logits.argmax(axis=1)]
-    return iterate(make_state(model, summary, membership, pilot), data)
+    return make_state(model, summary, membership, pilot)

@@ -81,13 +81,11 @@ def _sample_columns(chances: Floats, n_draws: int, rng: Generator) -> Ints:
     """Draws of one column for each row: (draws, rows)."""
     best = chances.argmax(axis=1)
     columns = np.tile(best.astype(np.min_scalar_type(chances.shape[1])), (n_draws, 1))
-    cumulative = chances.cumsum(axis=1)
-    cumulative /= cumulative[:, -1:]
-    # One sorted array serves all rows in doubt, when each is shifted by its own index.
-    doubtful = np.flatnonzero(chances[np.arange(len(best)), best] < 1 - 1e-9)
-    shifts = np.arange(len(doubtful))
-    edges = (cumulative[doubtful] + shifts[:, None]).ravel()
-    for draw in columns:
-        found = edges.searchsorted(shifts + (1 - 1e-9) * rng.random(len(shifts)), side="right")
-        draw[doubtful] = found - shifts * chances.shape[1]
+    chance_of_best = chances[np.arange(len(best)), best] / chances.sum(axis=1)
+    for draw in columns:  # most rows take their best column, so only the others are looked at
+        rows = np.flatnonzero(rng.random(len(best)) >= chance_of_best)
+        others = chances[rows]
+        others[np.arange(len(rows)), best[rows]] = 0.0
+        cumulative = others.cumsum(axis=1)
+        draw[rows] = (cumulative > rng.random((len(rows), 1)) * cumulative[:, -1:]).argmax(axis=1)
     return columns
