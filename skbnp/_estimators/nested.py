@@ -72,8 +72,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         The larger, the more distributional clusters. A pair is a Gamma prior. None takes (1, 1)
         for ``"fisan"`` and ``"cam"``, 0.05 for ``"fsan"`` and (10, 10) for ``"fcam"``.
     observational_concentration : float or (shape, rate), default=None
-        The larger, the more clusters in each distribution. None takes (1, 1) for ``"cam"``,
-        (10, 10) for ``"fcam"``, and otherwise 0.05 in MCMC and 0.1 in variational fits.
+        The larger, the more clusters in each distribution. None takes 0.05 for ``"fisan"`` and
+        ``"fsan"``, (1, 1) for ``"cam"`` and (10, 10) for ``"fcam"``.
     max_clusters : int, default=None
         L: the Dirichlet's dimension in ``"fisan"`` and ``"fsan"``, and the variational truncation
         in ``"cam"``. None takes 25, which a variational fit raises as needed. If a given value
@@ -157,10 +157,6 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
     def _concentrations(self) -> tuple[Hyper, Hyper]:
         """The distributional and the observational one."""
         outer, inner = (check.positive_hyper("", value) for value in _CONCENTRATIONS[self.variant])
-        if self.inference != "mcmc" and not inner.learned:
-            inner = Hyper(
-                2 * inner.value
-            )  # the bound is more sparing of clusters than the posterior
         return (
             self._checked("distributional_concentration") or outer,
             self._checked("observational_concentration") or inner,

@@ -17,8 +17,7 @@ SHORT = {"n_draws": 100, "n_burn": 100, "n_jobs": 1, "random_state": 0}
 def _variants(cls):
     if "inference" not in cls().get_params():
         return [{}]
-    names = ["variational", "stochastic"] + ["mcmc"] * ("_sampler" in vars(cls))
-    return [{"inference": name} for name in names]
+    return [{"inference": name} for name in ("variational", "stochastic", "mcmc")]
 
 
 ESTIMATORS = [

@@ -4,6 +4,7 @@ A state holds q(M) and q(S), and every other factor at its best given those. The
 no expectations: it is the two entropies plus the log evidences of the expected counts.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from skbnp._engines.nested.variational.tiles import NEGLIGIBLE
 from skbnp._engines.nested.variational.weights import Dirichlet, Sticks, Weights
 from skbnp._jit import Floats
 from skbnp._kernels.base_measure import BaseMeasure
+
+_WHOLE = 0.9  # the mass from which an atom has a row, or a distribution a group
 
 
 class Model(NamedTuple):
@@ -102,3 +105,19 @@ def arrange(state: State, data: Data) -> Data:
     """The same data, in the order in which passes near this state are fastest."""
     log_weights = state.membership @ state.atom_weights.expected_log
     return data.arrange(state.atoms.densities, log_weights, state.membership.argmax(axis=1))
+
+
+def merit(state: State) -> float:
+    """The bound of q mixed over its relabellings, by which fits of different sizes are compared.
+
+    A symmetric Dirichlet gives K clusters in L places L! / (L - K)! equal modes, and q covers one.
+    The plain bound would so charge each cluster about log L too much.
+    """
+    total = state.bound
+    for prior, sizes in [
+        (state.model.over_atoms, state.summary.moments.size),
+        (state.model.over_distributions, state.membership.sum(axis=0)),
+    ]:
+        if isinstance(prior, Dirichlet):
+            total += math.lgamma(sizes.size + 1) - math.lgamma((sizes < _WHOLE).sum() + 1)
+    return total

@@ -1,4 +1,4 @@
-"""The search for a high bound: rounds of moves, each kept only if it raises the bound."""
+"""The search for a high bound: rounds of moves, each kept only if it raises the `merit`."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from skbnp._engines.nested.variational import atom_moves, group_moves
-from skbnp._engines.nested.variational.ascent import State, hasten_base, iterate
+from skbnp._engines.nested.variational.ascent import State, hasten_base, iterate, merit
 from skbnp._engines.nested.variational.passes import Data
 from skbnp._jit import Ints
 
@@ -41,7 +41,7 @@ class Search:
         gaining = True
         while gaining and self.n_iter < self.limits.max_iter:
             self.ascend(_SETTLE)
-            before = self.state.bound
+            before = merit(self.state)
             self.regroup(_TRIAL)
             for move in (atom_moves.merge_atoms, atom_moves.delete_atom, atom_moves.split_atom):
                 self._try_each(move, atom_moves.used_atoms, _TRIAL)
@@ -58,7 +58,7 @@ class Search:
         self.ascend(_SETTLE)
         self.regroup(0)
         self.ascend(_SETTLE)
-        before = self.state.bound
+        before = merit(self.state)
         self._try_each(atom_moves.split_atom, atom_moves.used_atoms, _SHORT_TRIAL)
         return self.run() if self._has_gained(before) else self.finish()
 
@@ -73,7 +73,7 @@ class Search:
         """Whether a round gained the tolerance for each move that it had to try."""
         n_atoms = len(atom_moves.used_atoms(self.state))
         n_moves = 3 * n_atoms + 2 * len(group_moves.used_distributions(self.state))
-        return self.state.bound - before > max(n_moves * self.tolerance, _MARGIN)
+        return merit(self.state) - before > max(n_moves * self.tolerance, _MARGIN)
 
     def ascend(self, n_iterations: int) -> None:
         for _ in range(min(n_iterations, self.limits.max_iter - self.n_iter)):
@@ -99,15 +99,15 @@ class Search:
         """Iterate on a proposal until it overtakes the state, or plainly never will."""
         if proposal is None or self.n_iter >= self.limits.max_iter:
             return
-        target = self.state.bound + margin
+        target = merit(self.state) + margin
         for left in range(n_iterations, 0, -1):
-            if proposal.bound > target:
+            if merit(proposal) > target:
                 break
             before, proposal = proposal.bound, iterate(proposal, self.data)
             target += max(self.slope, 0.0)  # the state would have climbed meanwhile
-            if proposal.bound + 2 * left * (proposal.bound - before) < target:
+            if merit(proposal) + 2 * left * (proposal.bound - before) < target:
                 return
-        if proposal.bound > target:
+        if merit(proposal) > target:
             self.state = proposal
             self.ascend(min(n_iterations, 3))
 

@@ -3,7 +3,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from skbnp._engines.nested.variational import atom_moves, group_moves, stochastic
-from skbnp._engines.nested.variational.ascent import iterate
+from skbnp._engines.nested.variational.ascent import iterate, merit
 from skbnp._engines.nested.variational.search import Limits, Search
 
 from .problems import PRIORS, as_data, make_model, state_of
@@ -108,3 +108,13 @@ def test_minibatch_steps_alone_reach_the_optimum():
         state = stochastic.step(state, search.data, 50, (time + 2) ** -0.7, search.rng)
     np.testing.assert_allclose(state.atoms.scale, best.state.atoms.scale, rtol=0.1, atol=8)
     assert iterate(state, search.data).bound == pytest.approx(best.state.bound, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("variant", "n_labellings"), [("cam", 1), ("fisan", 8 * 7 * 6 * 5), ("fsan", 1680 * 6 * 5 * 4)]
+)
+def test_merit_counts_the_equal_modes(variant, n_labellings):
+    state = search_from(LABELS, KINDS, variant).state
+    assert merit(state) - state.bound == pytest.approx(np.log(n_labellings))
+    relabelled = search_from(7 - LABELS, KINDS, variant).state
+    assert (relabelled.bound == pytest.approx(state.bound)) == (n_labellings > 1)
