@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special, stats
 
 from skbnp import SemiHDPMixture
 from skbnp._engines.semi_hdp.sampler import Moves, SemiHDPSampler
@@ -32,7 +33,13 @@ def check_against_enumeration(hypers, covariance_type="full", **run):
 
     shared = [[n_shared(chosen, labels) for labels in of_rows] for chosen in of_groups]
     assert_allclose(model.trace_["n_shared_clusters"].mean(), (joint * shared).sum(), atol=0.02)
-    return model, joint.sum(axis=1)
+
+
+def fit_without_likelihood(groups, **params):
+    """Every cluster is bound to be the same Gaussian, so the posterior is the prior."""
+    tight = {"mean_precision_prior": 1e7, "degrees_of_freedom_prior": 1e7}
+    model = SemiHDPMixture(mean_prior=[0], covariance_prior=[[1e7]], **tight, **RUN | params)
+    return model.fit(np.linspace(-1, 1, len(groups))[:, None], groups=groups)
 
 
 def test_the_enumerated_prior_sums_to_one():
@@ -78,3 +85,63 @@ def test_hyperparameters(hypers):
 @pytest.mark.parametrize("covariance_type", ["diag", "tied"])
 def test_covariance_types(covariance_type):
     check_against_enumeration((1.5, 1.2, (2.0, 2.0), 0.25), covariance_type)
+
+
+def test_counts():
+    counts, hypers = np.array([0, 1, 0, 3, 5, 6]), (1.5, 1.2, 0.4, 0.6)
+    base = dict(zip(exact.BASE, ([2.0], 0.3, 5.0, [[4.0]]), strict=True))
+    model = SemiHDPMixture(kernel="count", **base, **RUN, **dict(zip(NAMES, hypers, strict=True)))
+    model.fit(counts[:, None], groups=GROUPS)
+
+    levels = (np.arange(150) + 0.5) / 150  # the base measure, as a grid of its quantiles
+    sd = np.sqrt(stats.invgamma(2.5, scale=2.0).ppf(levels))[:, None]
+    mean = 2.0 + sd / np.sqrt(0.3) * stats.norm.ppf(levels)
+    below = [special.ndtr((count - mean) / sd) for count in range(7)]
+    chances = np.diff(below, axis=0, prepend=0)[counts]
+    likelihood = [
+        np.prod([chances[rows].prod(axis=0).mean() for rows in exact.blocks(labels)])
+        for labels in exact.partitions(6)
+    ]
+    joint = joint_prior(GROUPS, *hypers) * likelihood
+    exact.assert_matches(exact.label_draws(model), np.log(joint.sum(axis=0)))
+    exact.assert_matches(model._group_label_draws(), np.log(joint.sum(axis=1)))
+
+
+def test_without_a_likelihood_the_chain_draws_from_the_prior():
+    model = fit_without_likelihood(np.repeat([0, 1], 12), private_weight=(1.0, 3.0))
+    assert_allclose(model.group_coclustering()[0, 1], 0.75, atol=0.015)
+    for name, mean in zip(NAMES, (1.0, 1.0, 0.25), strict=False):
+        assert_allclose(model.trace_[name].mean(), mean, rtol=0.05)
+
+    # A new group is then like any other, towards the first row.
+    draws = model._posterior().draws
+    new = np.arange(draws.n_draws), draws.distributions[:, -1], draws.labels[:, 0]
+    for weights in (draws.weights, draws.sampled_weights):
+        assert_allclose(weights.sum(axis=2)[new[:2]], 1.0, rtol=1e-5)
+        assert_allclose(weights[new].mean(), model.coclustering()[0, 12:].mean(), atol=0.01)
+
+
+def test_groups_that_choose_among_a_few_of_many_distributions(monkeypatch):
+    monkeypatch.setattr(SemiHDPSampler, "moves", NO_MOVES._replace(group_passes=1, row_passes=1))
+    model = fit_without_likelihood(np.arange(60), assignment_concentration=3.0, n_draws=2000)
+    expected = 60 * stats.betabinom(60, 3.0, 59 * 3.0).sf(0)  # about 35
+    assert_allclose(model.trace_["n_distributions"].mean(), expected, atol=0.25)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("private_weight", [(2.0, 2.0), 0.0])
+def test_reseating_agrees_with_the_other_moves_where_it_refreshes_lazily(
+    private_weight, monkeypatch
+):
+    groups = np.repeat([0, 1, 2], 30)
+    X = np.random.default_rng(0).normal(0.6 * groups)[:, None]
+    found = []
+    for moves in (
+        NO_MOVES._replace(reseatings=2, set_reseatings=1),
+        Moves(reseatings=0, set_reseatings=0),
+    ):
+        monkeypatch.setattr(SemiHDPSampler, "moves", moves)
+        model = SemiHDPMixture(private_weight=private_weight, **RUN).fit(X, groups=groups)
+        found.append(model.group_coclustering())
+    assert ((found[0] > 0.15) & (found[0] < 0.85)).any()
+    assert_allclose(*found, atol=0.025)
