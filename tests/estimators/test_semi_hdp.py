@@ -72,7 +72,9 @@ def test_groups_with_one_cluster_in_common_still_differ():
     assert (result.posterior_probability, result.bound) == (0.0, "upper")
     assert 0 < result.bayes_factor < 0.01
     assert np.bincount(trace["n_shared_clusters"].ravel()).argmax() == 1
-    assert_array_equal(trace["n_shared_clusters"] + trace["n_private_clusters"], trace["n_clusters"])
+    assert_array_equal(
+        trace["n_shared_clusters"] + trace["n_private_clusters"], trace["n_clusters"]
+    )
 
 
 def test_defaults_find_one_cluster_in_a_gaussian():

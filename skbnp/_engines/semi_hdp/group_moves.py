@@ -49,7 +49,7 @@ def reassign_groups(state: State, rng: Generator) -> None:
         if distributions.size[own] == 0:
             close_distribution(distributions, own)
             own = EMPTY
-        n_options, largest = _list_options(state, own, rng), -math.inf
+        n_options, largest = list_options(state, own, rng), -math.inf
         for index in range(n_options):
             odds[index] = log_joining(distributions, options[index], state.hypers[ALPHA])
             largest = max(largest, odds[index])
@@ -132,7 +132,7 @@ def _is_held_back(state: State) -> bool:
 
 
 @jit
-def _list_options(state: State, own: int, rng: Generator) -> int:
+def list_options(state: State, own: int, rng: Generator) -> int:
     """List the distributions in use and EMPTY; if they are many, a random few and `own`."""
     distributions, options = state.distributions, state.scratch.options
     n_used = distributions.n_occupied[0]

@@ -14,13 +14,12 @@ from numpy.random import Generator
 
 from skbnp._engines.collapsed.clusters import (
     NONE,
-    choose_cluster,
     close_cluster,
     count_in_slot,
     occupied,
 )
 from skbnp._engines.collapsed.distributions import close_distribution
-from skbnp._engines.semi_hdp.row_moves import open_atom
+from skbnp._engines.semi_hdp.row_moves import choose_atom, open_atom
 from skbnp._engines.semi_hdp.state import ALPHA, REST, State, set_mass
 from skbnp._jit import Ints, jit
 from skbnp._kernels.gaussian import clear, log_evidence, refresh
@@ -30,44 +29,11 @@ from skbnp._kernels.variates import log_uniform, shuffle
 
 
 @jit
-def try_reseating(
-    state: State, rows: Rows, groups: Ints, target: int, log_ratio: float, rng: Generator
-) -> None:
-    """Accept or reject moving some groups of one distribution to `target`.
+def lift_groups(state: State, rows: Rows, groups: Ints, rng: Generator) -> int:
+    """Take some groups of one distribution out of their clusters, and return how many rows that is.
 
-    `log_ratio` holds the prior and the proposal of the groups' partition. Atoms that only these
-    groups use are replaced by new ones, whose masses come from the prior and so cancel.
+    The rows are listed in random order in `clusters.members`, and their slots in `clusters.sides`.
     """
-    clusters, distributions = state.clusters, state.distributions
-    source = distributions.labels[groups[0]]
-    size = _gather(state, groups, rng)
-    old, new = clusters.sides[:size], state.scratch.proposed[:size]
-    n_atoms, old_rest = clusters.n_occupied[0], state.log_mass[REST]
-
-    _lift(state, rows, size, source)
-    log_ratio += _seat(state, rows, new, True, target, old_rest, n_atoms, rng)
-    new_rest = state.log_mass[REST]
-    _lift(state, rows, size, target)
-    log_ratio -= _seat(state, rows, old, False, source, old_rest, n_atoms, rng)
-    if log_uniform(rng) < log_ratio:
-        _lift(state, rows, size, source)
-        for group in groups:
-            distributions.labels[group] = target
-        distributions.size[source] -= groups.size
-        distributions.size[target] += groups.size
-        _seat(state, rows, new, False, target, old_rest, n_atoms, rng)
-        set_mass(state, REST, new_rest)
-    for position in range(clusters.n_occupied[0] - 1, -1, -1):
-        if clusters.components.size[clusters.slots[position]] == 0:
-            close_cluster(clusters, clusters.slots[position])
-    for distribution in (source, target):
-        if distributions.size[distribution] == 0:
-            close_distribution(distributions, distribution)
-
-
-@jit
-def _gather(state: State, groups: Ints, rng: Generator) -> int:
-    """List the groups' rows in random order in `members`, and their slots in `sides`."""
     clusters, size = state.clusters, 0
     for group in groups:
         for index in range(state.starts[group], state.starts[group + 1]):
@@ -78,22 +44,68 @@ def _gather(state: State, groups: Ints, rng: Generator) -> int:
         clusters.sides[index] = clusters.labels[clusters.members[index]]
     for slot in occupied(clusters):
         state.scratch.refreshed_at[slot] = clusters.components.size[slot]
+    _count(state, rows, clusters.sides[:size], state.distributions.labels[groups[0]], -1)
     return size
 
 
 @jit
-def _lift(state: State, rows: Rows, size: int, distribution: int) -> None:
-    """Take the members out of their clusters. Those left empty keep their slots and masses."""
+def put_back(state: State, rows: Rows, size: int, source: int) -> None:
+    """Undo `lift_groups`."""
+    _count(state, rows, state.clusters.sides[:size], source, 1)
+
+
+@jit
+def try_reseating(
+    state: State, rows: Rows, groups: Ints, size: int, target: int, log_ratio: float, rng: Generator
+) -> None:
+    """Seat the lifted groups in `target` if that is accepted, and else where they were.
+
+    `log_ratio` holds the prior and the proposal of the groups' partition. Atoms that only these
+    groups use are replaced by new ones, whose masses come from the prior and so cancel.
+    """
+    clusters, distributions = state.clusters, state.distributions
+    source = distributions.labels[groups[0]]
+    old, new = clusters.sides[:size], state.scratch.proposed[:size]
+    n_atoms, old_rest = clusters.n_occupied[0], state.log_mass[REST]
+
+    log_ratio += _seat(state, rows, new, True, target, old_rest, n_atoms, rng)
+    new_rest = state.log_mass[REST]
+    _count(state, rows, new, target, -1)
+    log_ratio -= _seat(state, rows, old, False, source, old_rest, n_atoms, rng)
+    if log_uniform(rng) < log_ratio:
+        _count(state, rows, old, source, -1)
+        _count(state, rows, new, target, 1)
+        set_mass(state, REST, new_rest)
+        for group in groups:
+            distributions.labels[group] = target
+        distributions.size[source] -= groups.size
+        distributions.size[target] += groups.size
+    for position in range(clusters.n_occupied[0] - 1, -1, -1):
+        if clusters.components.size[clusters.slots[position]] == 0:
+            close_cluster(clusters, clusters.slots[position])
+    for distribution in (source, target):
+        if distributions.size[distribution] == 0:
+            close_distribution(distributions, distribution)
+
+
+@jit
+def _count(state: State, rows: Rows, seats: Ints, distribution: int, sign: int) -> None:
+    """Add (+1) or remove (-1) the members. Clusters left empty keep their slots and masses."""
     clusters = state.clusters
-    for row in clusters.members[:size]:
-        count_in_slot(clusters, rows, clusters.labels[row], row, -1)
-        state.distributions.counts[distribution, clusters.labels[row]] -= 1
-        clusters.labels[row] = NONE
-    state.distributions.n_rows[distribution] -= size
+    for index in range(seats.size):
+        _count_row(state, rows, clusters.members[index], seats[index], distribution, sign)
     for slot in occupied(clusters):
         if clusters.components.size[slot] == 0:
             clear(clusters.components, slot)
         _refresh(state, slot)
+
+
+@jit
+def _count_row(state: State, rows: Rows, row: int, slot: int, distribution: int, sign: int) -> None:
+    count_in_slot(state.clusters, rows, slot, row, sign)
+    state.clusters.labels[row] = slot if sign > 0 else NONE
+    state.distributions.counts[distribution, slot] += sign
+    state.distributions.n_rows[distribution] += sign
 
 
 @jit
@@ -123,7 +135,7 @@ def _seat(
             slot = clusters.slots[position]
             weights[position] = counts[slot] + state.pull[slot] if sizes[slot] > 0 else 0.0
         weights[n_occupied] = prior = state.pull[REST]
-        slot = choose_cluster(clusters, rows, row, rng)
+        slot = choose_atom(state, rows, row, rng)
         if not draw:
             slot = seats[index]
         chance = total = weights[n_occupied]  # `weights` now has the likelihood in it
@@ -139,10 +151,8 @@ def _seat(
             state.scratch.refreshed_at[slot] = 0
         elif sizes[slot] == 0:
             _pool_vacant_masses(state, log_rest, n_atoms, slot)
-        clusters.labels[row] = seats[index] = slot
-        count_in_slot(clusters, rows, slot, row, 1)
-        counts[slot] += 1
-        n_rows[distribution] += 1
+        seats[index] = slot
+        _count_row(state, rows, row, slot, distribution, 1)
         if sizes[slot] >= growth * state.scratch.refreshed_at[slot]:
             _refresh(state, slot)
     for slot in occupied(clusters):

@@ -36,12 +36,18 @@ def reassign_rows(state: State, rows: Rows, rng: Generator) -> None:
             if alone and slot == own:  # the row's own atom stands for any new one
                 weights[position] += pull[REST]
         weights[n_occupied] = 0.0 if alone else pull[REST]
-        slot = choose_cluster(clusters, rows, row, rng)
+        slot = choose_atom(state, rows, row, rng)
         if slot == NONE:
             slot = open_atom(state, rng)
         counts[slot] += 1
         if slot != own and move_row(clusters, rows, row, slot):
             set_mass(state, REST, log_add(state.log_mass[REST], state.log_mass[own]))
+
+
+@jit
+def choose_atom(state: State, rows: Rows, row: int, rng: Generator) -> int:
+    """`choose_cluster`, compiled once for all moves. It leaves prior x likelihood in `weights`."""
+    return choose_cluster(state.clusters, rows, row, rng)
 
 
 @jit

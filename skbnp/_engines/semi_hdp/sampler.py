@@ -19,7 +19,11 @@ from skbnp._engines.collapsed.record import TRACE_NAMES
 from skbnp._engines.semi_hdp.cluster_moves import split_or_merge, trade_rows
 from skbnp._engines.semi_hdp.group_moves import reassign_groups, split_or_merge_groups
 from skbnp._engines.semi_hdp.record import COUNT_NAMES, store_state, trace_state
-from skbnp._engines.semi_hdp.regrouping import reseat_group, reseat_groups
+from skbnp._engines.semi_hdp.regrouping import (
+    reseat_group,
+    reseat_group_where_it_fits,
+    reseat_groups,
+)
 from skbnp._engines.semi_hdp.row_moves import reassign_rows
 from skbnp._engines.semi_hdp.state import PRIVATE, REST, Prior, State, allocate_state, set_mass
 from skbnp._engines.semi_hdp.tables import update_masses
@@ -29,13 +33,14 @@ from skbnp._kernels.rows import Rows
 
 
 class Moves(NamedTuple):
-    """How often a sweep makes each move. `reseatings` are per dozen groups."""
+    """How often a sweep makes each move. Reseatings of one group are per dozen groups."""
 
     group_passes: int = 1
     group_splits: int = 2
     reseatings: int = 1
+    fitting_reseatings: int = 4
     set_reseatings: int = 1
-    row_splits: int = 3
+    row_splits: int = 5
     block_splits: int = 2
     trades: int = 1
     row_passes: int = 1
@@ -55,6 +60,8 @@ def sweep(state: State, rows: Rows, prior: Prior, moves: Moves, rng: Generator) 
         n_dozens = (rows.n_groups + 11) // 12
         for _ in range(moves.reseatings * n_dozens):
             reseat_group(state, rows, rng)
+        for _ in range(moves.fitting_reseatings * n_dozens):
+            reseat_group_where_it_fits(state, rows, rng)
         for _ in range(moves.set_reseatings):
             reseat_groups(state, rows, n_dozens * rows.group.size / rows.n_groups, rng)
 

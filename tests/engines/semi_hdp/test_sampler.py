@@ -56,12 +56,13 @@ def test_reference_cases(name):
     [
         {"group_passes": 1, "row_passes": 1},
         {"group_splits": 4, "row_passes": 1},
-        {"reseatings": 6},
-        {"set_reseatings": 12},
-        {"group_passes": 1, "row_splits": 10},
-        # These two cannot reach every partition, so they far outnumber a move that can.
-        {"group_passes": 1, "row_splits": 3, "block_splits": 20},
-        {"group_passes": 1, "row_splits": 3, "trades": 20},
+        {"reseatings": 3},
+        {"set_reseatings": 6},
+        {"group_passes": 1, "row_splits": 6},
+        # These cannot reach every partition, so they far outnumber a move that can.
+        {"reseatings": 1, "fitting_reseatings": 8},
+        {"group_passes": 1, "row_splits": 3, "block_splits": 12},
+        {"group_passes": 1, "row_splits": 3, "trades": 12},
     ],
     ids="+".join,
 )
@@ -137,8 +138,8 @@ def test_reseating_agrees_with_the_other_moves_where_it_refreshes_lazily(
     X = np.random.default_rng(0).normal(0.6 * groups)[:, None]
     found = []
     for moves in (
-        NO_MOVES._replace(reseatings=2, set_reseatings=1),
-        Moves(reseatings=0, set_reseatings=0),
+        NO_MOVES._replace(reseatings=2, fitting_reseatings=2, set_reseatings=1),
+        Moves(reseatings=0, fitting_reseatings=0, set_reseatings=0),
     ):
         monkeypatch.setattr(SemiHDPSampler, "moves", moves)
         model = SemiHDPMixture(private_weight=private_weight, **RUN).fit(X, groups=groups)
