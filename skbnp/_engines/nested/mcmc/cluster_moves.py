@@ -9,6 +9,7 @@ import math
 
 from numpy.random import Generator
 
+from skbnp._engines.collapsed.chips import commit_chip, propose_chip
 from skbnp._engines.collapsed.clusters import BOTH, LEFT, NONE, RIGHT
 from skbnp._engines.collapsed.distributions import followed, recount
 from skbnp._engines.collapsed.split_merge import (
@@ -31,7 +32,11 @@ from skbnp._engines.nested.mcmc.sticks import (
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import log_uniform, random_index
+from skbnp._kernels.variates import log_uniform, random_index, uniform
+
+# The share of the picked splits that are tried, at either level. Every split is dear, while most
+# merges fail at once, and it takes many picks to hit on two copies of one thing.
+SPLIT_SHARE = 0.2
 
 
 @jit
@@ -40,15 +45,26 @@ def split_or_merge_clusters(state: NestedState, rows: Rows, by_block: bool, rng:
     clusters = state.clusters
     first, second = pick_clusters(clusters, by_block, rng)
     if second != NONE:
-        log_ratio = _log_prior_ratio(state, first, second, BOTH, NONE, rng)
+        log_ratio = _log_prior_ratio(state, first, second, BOTH, NONE, rng) + math.log(SPLIT_SHARE)
         if try_merge(clusters, rows, first, second, by_block, log_ratio, rng):
             _adopt(state, first, second)
-    elif first != NONE and unused_mass(state.inner, clusters.n_occupied[0]) > 0.0:
-        log_ratio = propose_split(clusters, rows, first, by_block, rng)
+    elif first != NONE and uniform(rng) < SPLIT_SHARE:
+        log_ratio = propose_split(clusters, rows, first, by_block, rng) - math.log(SPLIT_SHARE)
         if log_ratio > -math.inf:
             log_ratio += _log_prior_ratio(state, first, NONE, LEFT, RIGHT, rng)
             if log_uniform(rng) < log_ratio:
                 _adopt(state, first, commit_split(clusters, first))
+
+
+@jit
+def chip_cluster(state: NestedState, rows: Rows, rng: Generator) -> None:
+    """Try to chip a small cluster off another, or to put one back."""
+    slot, chip, log_ratio = propose_chip(state.clusters, rows, rng)
+    if log_ratio > -math.inf:
+        new_first, new_second = (LEFT, RIGHT) if chip == NONE else (BOTH, NONE)
+        log_ratio += _log_prior_ratio(state, slot, chip, new_first, new_second, rng)
+        if log_uniform(rng) < log_ratio:
+            _adopt(state, slot, commit_chip(state.clusters, slot, chip))
 
 
 @jit
@@ -72,6 +88,8 @@ def _log_prior_ratio(
     """
     n_before = state.clusters.n_occupied[0]
     n_after = n_before + (second == NONE) - (new_second == NONE)
+    if n_after > n_before and unused_mass(state.inner, n_before) == 0.0:
+        return -math.inf
     _count_by_distribution(state, new_first)
     if new_second != NONE:
         _count_by_distribution(state, new_second)

@@ -22,13 +22,14 @@ from skbnp._engines.collapsed.group_split_merge import (
     propose_group_merge,
     propose_group_split,
 )
+from skbnp._engines.nested.mcmc.cluster_moves import SPLIT_SHARE
 from skbnp._engines.nested.mcmc.joint import log_block, log_labels
 from skbnp._engines.nested.mcmc.levels import CONCENTRATION, STICKS, mass, unused_mass
 from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._engines.nested.mcmc.sticks import log_stick_joining
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.variates import log_uniform, pick
+from skbnp._kernels.variates import log_uniform, pick, uniform
 
 
 @jit
@@ -78,7 +79,7 @@ def split_or_merge_distributions(state: NestedState, rng: Generator) -> None:
         odds = propose_group_merge(distributions, clusters, first, second, total_mass, least, rng)
         if odds > least:
             commit_group_merge(distributions, first, second)
-    elif first != NONE and unused_mass(state.outer, n_occupied) > 0.0:
+    elif first != NONE and uniform(rng) < SPLIT_SHARE * (unused_mass(state.outer, n_occupied) > 0):
         odds = propose_group_split(distributions, clusters, first, total_mass, rng)
         if log_uniform(rng) < odds + _log_split_ratio(state, first, LEFT, RIGHT, n_occupied):
             commit_group_split(distributions, first)
@@ -86,7 +87,8 @@ def split_or_merge_distributions(state: NestedState, rng: Generator) -> None:
 
 @jit
 def _log_split_ratio(state: NestedState, whole: int, left: int, right: int, n_before: int) -> float:
-    value = math.log(unused_mass(state.outer, n_before))
+    """The prior ratio, over the share of splits that are tried."""
+    value = math.log(unused_mass(state.outer, n_before) / SPLIT_SHARE)
     for slot, sign in ((left, 1.0), (right, 1.0), (whole, -1.0)):
         size = state.distributions.size[slot]
         value += sign * (log_block(state.outer, size) + log_labels(state, slot))

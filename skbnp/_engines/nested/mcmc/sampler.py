@@ -13,7 +13,11 @@ from skbnp._engines.chain import Chunk, Sampler
 from skbnp._engines.collapsed.clusters import seat_rows, update_kernel
 from skbnp._engines.collapsed.distributions import pool_groups, recount, seat_groups
 from skbnp._engines.collapsed.record import TRACE_NAMES, store_clusters, trace_clusters
-from skbnp._engines.nested.mcmc.cluster_moves import split_or_merge_clusters, trade_rows
+from skbnp._engines.nested.mcmc.cluster_moves import (
+    chip_cluster,
+    split_or_merge_clusters,
+    trade_rows,
+)
 from skbnp._engines.nested.mcmc.group_moves import reassign_groups, split_or_merge_distributions
 from skbnp._engines.nested.mcmc.joint import update_level
 from skbnp._engines.nested.mcmc.levels import (
@@ -37,13 +41,14 @@ from skbnp._kernels.rows import Rows
 class Moves(NamedTuple):
     """How often a sweep makes each move."""
 
-    row_splits: int = 3
-    block_splits: int = 1
+    row_splits: int = 20
+    block_splits: int = 5
+    chips: int = 60
     trades: int = 1
     swaps: int = 1
     regroups: int = 1
     group_passes: int = 1
-    group_splits: int = 3
+    group_splits: int = 15
     row_passes: int = 1
 
 
@@ -61,6 +66,8 @@ def sweep(state: NestedState, rows: Rows, moves: Moves, rng: Generator) -> None:
     several = distributions.n_occupied[0] > 1
     for attempt in range(moves.row_splits + several * moves.block_splits):
         split_or_merge_clusters(state, rows, attempt >= moves.row_splits, rng)
+    for _ in range(moves.chips):
+        chip_cluster(state, rows, rng)
     for _ in range(several * moves.trades):
         trade_rows(state, rows, rng)
     for _ in range(sticks * moves.swaps):

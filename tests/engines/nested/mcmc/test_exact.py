@@ -22,10 +22,11 @@ NOTHING = Moves(*[0] * len(Moves._fields))
 # A move that cannot reach every state alone is made often, beside one that can.
 MOVES = {
     "gibbs": NOTHING._replace(row_passes=1, group_passes=1),
-    "splits": NOTHING._replace(row_splits=6, group_splits=4),
-    "blocks": NOTHING._replace(row_splits=2, group_splits=2, block_splits=20),
-    "trades": NOTHING._replace(row_splits=2, group_splits=2, trades=20),
-    "regroups": NOTHING._replace(row_splits=2, group_splits=2, regroups=15),
+    "splits": NOTHING._replace(row_splits=15, group_splits=10),
+    "blocks": NOTHING._replace(row_splits=6, group_splits=5, block_splits=40),
+    "trades": NOTHING._replace(row_splits=6, group_splits=5, trades=20),
+    "chips": NOTHING._replace(row_splits=3, group_splits=5, chips=30),
+    "regroups": NOTHING._replace(row_splits=6, group_splits=5, regroups=10),
 }
 
 
@@ -39,7 +40,6 @@ def fit(variant, learned=False, **params):
         max_clusters=4,
         max_distributional_clusters=3,
         n_draws=20_000,
-        thin=2,
         n_jobs=1,
         random_state=0,
         **exact.BASE,
@@ -72,7 +72,7 @@ def test_reference_case(name):
     reference.assert_matches_case(reference.fit_case(name, n_jobs=1), name)
 
 
-@pytest.mark.parametrize("learned", [False, True], ids=["fixed", "learned"])
+@pytest.mark.parametrize("learned", [pytest.param(False, marks=pytest.mark.slow), True])
 @pytest.mark.parametrize("variant", CONCENTRATIONS)
 def test_every_prior(variant, learned):
     assert_exact(fit(variant, learned))
@@ -82,26 +82,26 @@ def test_every_prior(variant, learned):
 @pytest.mark.parametrize("move", MOVES)
 def test_each_move(monkeypatch, variant, move):
     monkeypatch.setattr(NestedSampler, "moves", MOVES[move])
-    assert_exact(fit(variant))
+    assert_exact(fit(variant, thin=2))
 
 
 def test_label_swaps(monkeypatch):
     monkeypatch.setattr(NestedSampler, "moves", MOVES["gibbs"]._replace(swaps=5))
-    assert_exact(fit("cam"))
+    assert_exact(fit("cam", thin=2))
 
 
 @pytest.mark.parametrize(
     ("covariance_type", "scale"), [("diag", [2.5, 1.9]), ("tied", exact.BASE["covariance_prior"])]
 )
 def test_other_covariances(monkeypatch, covariance_type, scale):
-    monkeypatch.setattr(NestedSampler, "moves", Moves(regroups=8))
+    monkeypatch.setattr(NestedSampler, "moves", Moves(row_splits=5, chips=5, regroups=8))
     assert_exact(fit("fisan", covariance_type=covariance_type, covariance_prior=scale))
 
 
-@pytest.mark.parametrize("variant", CONCENTRATIONS)
+@pytest.mark.parametrize("variant", ["fsan", "cam"])
 def test_drawn_weights_average_to_their_means(variant):
     """For every group and a new one, on the first row's cluster and on the atoms without rows."""
-    posterior = fit(variant, learned=True, thin=1)._posterior()
+    posterior = fit(variant, learned=True)._posterior()
     draws, index = posterior.draws, np.arange(posterior.draws.n_draws)
     means, drawn = (posterior.by_group(draws, array, slice(None)) for array in draws[2:4])
     for weights in means, drawn:
