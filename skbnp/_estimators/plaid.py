@@ -25,9 +25,9 @@ class PlaidAtomsMixture(BaseMixture):
     group_concentration : float or (shape, rate), default=(10.0, 0.4)
         α0: the larger, the closer a group's weights stay to the global ones. A pair is a Gamma
         prior.
-    global_concentration : float or (shape, rate), default=(1.0, 20.0)
+    global_concentration : float or (shape, rate), default=(1.0, 30.0)
         γ: the larger, the more clusters. The default is sparse: a cluster must earn its place.
-    presence : float or (a, b), default=(8.0, 2.0)
+    presence : float or (a, b), default=(10.0, 2.0)
         p_j, the probability that a group does not skip a cluster. A pair is a Beta prior, from
         which each group has its own. 1.0 gives the hierarchical Dirichlet process.
     {parameters}
@@ -55,8 +55,8 @@ class PlaidAtomsMixture(BaseMixture):
     """
 
     group_concentration: float | tuple[float, float] = (10.0, 0.4)
-    global_concentration: float | tuple[float, float] = (1.0, 20.0)
-    presence: float | tuple[float, float] = (8.0, 2.0)
+    global_concentration: float | tuple[float, float] = (1.0, 30.0)
+    presence: float | tuple[float, float] = (10.0, 2.0)
 
     _rules = BaseMixture._rules | _CONCENTRATIONS | {"presence": check.unit_hyper(one=True)}
 
