@@ -19,27 +19,28 @@ _SAMPLE_SIZE = 5000
 def spread_ties(values: Floats, diagonal: bool) -> None:
     """Spread rounded values, repeated rows and flat directions, in place."""
     rounding, repeats, flat = np.random.default_rng(0).spawn(3)
-    steps = np.array([_step(column) for column in values.T])
-    _spread_repeated_rows(values, steps, repeats)
+    steps, regular = np.array([_grid(column) for column in values.T]).T
+    _spread_repeated_rows(values, np.linalg.norm(steps * regular), repeats)
     for column, step, rng in zip(values.T, steps, rounding.spawn(steps.size), strict=True):
-        if step:
-            column += step * (rng.random(column.size) - 0.5)
+        if step:  # triangular noise joins the tied values' frequencies by straight lines
+            column += step * rng.triangular(-1, 0, 1, column.size)
     _fill_flat_directions(values, diagonal, flat)
 
 
-def _step(column: Floats) -> float:
-    """The unit to which the column was rounded, or 0."""
+def _grid(column: Floats) -> tuple[float, bool]:
+    """The typical gap between a column's tied values, or 0, and whether many gaps equal it."""
     distinct = np.unique(column)
     if not 1 < distinct.size <= (1 - _TIED_SHARE) * column.size:
-        return 0.0
+        return 0.0, False
     gaps = np.sort(np.diff(distinct))
-    # Two values show no grid: they are two classes, and stay apart.
-    step = gaps[(gaps.size - 1) // 2] / (2.0 if gaps.size == 1 else 1.0)
-    return min(float(step), 4.0)
+    if gaps.size == 1:  # two values are two classes, and stay apart
+        return min(gaps[0] / 4, 1.0), False
+    step = gaps[(gaps.size - 1) // 2]
+    return min(step, 4.0), bool(np.isclose(gaps, step, rtol=0.01, atol=0).mean() >= 0.3)
 
 
-def _spread_repeated_rows(values: Floats, steps: Floats, rng: Generator) -> None:
-    """Move copies by about the distance to the nearest other row, where the steps do not."""
+def _spread_repeated_rows(values: Floats, cell: float, rng: Generator) -> None:
+    """Spread a row's copies over its neighbourhood, unless a grid of this diagonal made them."""
     from scipy.spatial import KDTree
 
     # A product by a fixed vector is summed alike in each row, and so tells equal rows cheaply.
@@ -50,12 +51,11 @@ def _spread_repeated_rows(values: Floats, steps: Floats, rng: Generator) -> None
         return
     repeated, which = np.unique(original[copies], return_inverse=True)
     others = np.sort(first)[:: -(-first.size // _SAMPLE_SIZE)]
-    nearest = KDTree(values[others]).query(values[first[repeated]], k=2)[0]
-    distance = np.where(nearest[:, 0] > 0, nearest[:, 0], nearest[:, 1])
-    distance *= (others.size / first.size) ** (1 / values.shape[1])
-    spread = np.sqrt(np.maximum(distance**2 - steps @ steps, 0.0) / values.shape[1])
-    varying = np.ptp(values, axis=0) > 0
-    noise = rng.standard_normal((copies.size, values.shape[1])) * varying
+    n_near = min(int(2 * np.sqrt(others.size)), others.size - 1)
+    distances = KDTree(values[others]).query(values[first[repeated]], k=[2, n_near + 1])[0]
+    distances[:, 0] *= (others.size / first.size) ** (1 / values.shape[1])
+    spread = distances[:, 1] / np.sqrt(values.shape[1]) * (distances[:, 0] > 1.01 * cell)
+    noise = rng.standard_normal((copies.size, values.shape[1])) * (np.ptp(values, axis=0) > 0)
     values[copies] += np.minimum(spread, _WIDEST)[which, None] * noise
 
 

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from skbnp._jit import Floats, Ints, jit
 from skbnp._kernels.gaussian import EMPTY, Components, log_evidence, refresh, shrink
 from skbnp._kernels.triangular import add_outer, copy_matrix, diagonal_entry, whiten
-from skbnp._kernels.variates import log_gamma_variate, log_uniform, normal, uniform
+from skbnp._kernels.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
 
 
 @jit
@@ -147,25 +147,59 @@ def refresh_all(components: Components, slots: Ints) -> float:
 @jit
 def update_degrees_of_freedom(
     components: Components, slots: Ints, evidence: float, rng: Generator
-) -> None:
-    """Metropolis step for ν at fixed Ψ / ν, with the parameters integrated out."""
+) -> float:
+    """Metropolis step for ν at fixed Ψ / ν, with the parameters integrated out.
+
+    It takes the slots' total log evidence, and returns the new one.
+    """
     base, prior = components.base, components.base.hyperprior
-    fewest, before = base.scale.shape[1] + 1.0, base.degrees_of_freedom[0]
+    before, fewest = base.degrees_of_freedom[0], base.scale.shape[1] + 1.0
     score = math.log((before - fewest) / prior.excess_median) / prior.excess_spread
-    proposed = score + normal(rng) * math.exp(0.5 - 3.0 * uniform(rng))
-    _set_freedom(
-        components, fewest + prior.excess_median * math.exp(prior.excess_spread * proposed)
-    )
-    log_ratio = refresh_all(components, slots) - evidence + 0.5 * (score**2 - proposed**2)
-    if not log_uniform(rng) < log_ratio:
-        _set_freedom(components, before)
-        refresh_all(components, slots)
+    proposed = score + _step(rng)
+    freedom = fewest + prior.excess_median * math.exp(prior.excess_spread * proposed)
+    level = evidence + log_uniform(rng) - 0.5 * (score**2 - proposed**2)
+    return _try_base(components, slots, freedom, 0, base.mean.size, freedom / before, level)
 
 
 @jit
-def _set_freedom(components: Components, freedom: float) -> None:
-    base = components.base
-    factor = freedom / base.degrees_of_freedom[0]
-    base.degrees_of_freedom[0] = freedom
-    for feature in range(base.mean.size):
-        base.scale[feature, min(feature, base.scale.shape[1] - 1)] *= factor
+def stretch_scale(components: Components, slots: Ints, evidence: float, rng: Generator) -> float:
+    """The like step for one feature's Ψ, or all. Gibbs crawls where ν is far above the sizes."""
+    base, prior = components.base, components.base.hyperprior
+    freedom, first, stop = base.degrees_of_freedom[0], 0, base.mean.size
+    if uniform(rng) < 0.7:
+        first = random_index(stop, rng)
+        stop = first + 1
+    step, level = _step(rng), evidence + log_uniform(rng)
+    for feature in range(first, stop):
+        variance = diagonal_entry(base.scale, feature) / freedom
+        if variance * math.exp(step) < prior.variance_floor:
+            return evidence
+        level -= prior.variance_shape * step - prior.variance_rate * variance * math.expm1(step)
+    return _try_base(components, slots, freedom, first, stop, math.exp(step), level)
+
+
+@jit
+def _step(rng: Generator) -> float:
+    return normal(rng) * math.exp(0.5 - 3.0 * uniform(rng))
+
+
+@jit
+def _try_base(
+    components: Components,
+    slots: Ints,
+    freedom: float,
+    first: int,
+    stop: int,
+    factor: float,
+    level: float,
+) -> float:
+    """Set ν and multiply a range of Ψ's diagonal; undo it unless the evidence tops `level`."""
+    base, evidence = components.base, 0.0
+    for _ in range(2):
+        base.degrees_of_freedom[0], freedom = freedom, base.degrees_of_freedom[0]
+        for feature in range(first, stop):
+            base.scale[feature, min(feature, base.scale.shape[1] - 1)] *= factor
+        evidence, factor = refresh_all(components, slots), 1.0 / factor
+        if evidence > level:
+            break
+    return evidence

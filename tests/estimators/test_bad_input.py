@@ -32,7 +32,7 @@ BAD_DATA = [
     (with_value(pd.NA, "Int64"), GROUPS, "missing .* 'mass' .* row 17"),
     (with_value(None), GROUPS, "missing .* 'mass'"),
     (pl.DataFrame({"mass": [1, None]}), None, "missing .* 'mass' .* row 1"),
-    (np.ma.masked_greater(X, 11), GROUPS, "missing .* column 0"),
+    (np.ma.masked_greater(X, 9), GROUPS, "missing .* column 0"),
     (with_value(-np.inf, float), GROUPS, "infinite value in column 'mass'"),
     (with_value("3,5"), GROUPS, "'mass' of X holds text, such as '3,5' .row 17"),
     (FRAME.assign(site=GROUPS), GROUPS, "'site' of X holds text.*group_column='site'"),

@@ -33,11 +33,20 @@ def wishart_ratio(n, freedom, scale, added):
 
 
 @pytest.mark.parametrize("covariance_type", ["full", "diag", "tied"])
-def test_the_default_priors_learned_parts(covariance_type):
+@pytest.mark.parametrize(
+    ("prior", "thin", "size"),
+    [
+        # Five rows leave the default priors so open that the chain needs far longer.
+        pytest.param(Hyperprior(2.0, 4.0, 1e-6, 2.0, 10.0, 4.0, 1.0), 2, 30_000, id="narrow"),
+        pytest.param(Hyperprior(), 40, 300_000, id="default", marks=pytest.mark.slow),
+    ],
+)
+def test_the_learned_parts_of_the_base_measure(covariance_type, prior, thin, size, monkeypatch):
+    monkeypatch.setattr("skbnp._input.base_prior.Hyperprior", lambda: prior)
     X = exact.X[:5]
-    model = DirichletProcessMixture(covariance_type=covariance_type, **RUN).fit(X)
+    model = DirichletProcessMixture(covariance_type=covariance_type, thin=thin, **RUN).fit(X)
 
-    prior, rng, size = Hyperprior(), np.random.default_rng(0), 30_000
+    rng = np.random.default_rng(0)
     width = 1 if covariance_type == "diag" else 2
     precision = rng.gamma(prior.precision_shape, 1 / prior.precision_rate, size)
     freedom = width + 1 + rng.lognormal(np.log(prior.excess_median), prior.excess_spread, size)

@@ -28,6 +28,7 @@ from skbnp._kernels.gaussian import (
 from skbnp._kernels.parameters import (
     draw_parameters,
     refresh_all,
+    stretch_scale,
     update_degrees_of_freedom,
     update_mean_precision,
     update_scale,
@@ -218,4 +219,6 @@ def update_kernel(clusters: Clusters, rows: Rows, rng: Generator) -> None:
             recount(clusters, rows)
         evidence = refresh_all(components, slots)
     if base.learn_degrees_of_freedom:
-        update_degrees_of_freedom(components, slots, evidence, rng)
+        evidence = update_degrees_of_freedom(components, slots, evidence, rng)
+    if base.learn_scale and not base.tied:
+        stretch_scale(components, slots, evidence, rng)

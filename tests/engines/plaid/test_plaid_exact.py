@@ -11,7 +11,7 @@ from tests.engines.plaid import forward
 from tests.reference import assert_matches_case, fit_case
 
 RUN = {"n_draws": 20_000, "random_state": 0}
-HYPERS = {"alpha": (3.0, 1.0), "gamma": (3.0, 2.0), "presence": (4.0, 3.0)}
+HYPERS = {"alpha": (3.0, 1.0), "gamma": (6.0, 4.0), "presence": (8.0, 4.0)}
 PLAID = dict(
     zip(("group_concentration", "global_concentration", "presence"), HYPERS.values(), strict=True)
 )
@@ -54,15 +54,15 @@ def test_reference_case(name):
 )
 def test_each_move_leaves_the_posterior_invariant(moves, groups, monkeypatch):
     monkeypatch.setattr(PlaidSampler, "moves", moves)
-    model = PlaidAtomsMixture(**exact.BASE, **PLAID, **RUN, thin=2).fit(exact.X, groups=groups)
+    model = PlaidAtomsMixture(**exact.BASE, **PLAID, **RUN).fit(exact.X, groups=groups)
     exact.assert_matches(exact.label_draws(model), log_joint(forward.log_prior(groups, **HYPERS)))
 
 
-@pytest.mark.parametrize("fraction", [0.6, (2.0, 2.0)])
+@pytest.mark.parametrize("fraction", [0.6, (6.0, 3.0)])
 def test_splits_alone_in_the_fractional_process(fraction, monkeypatch):
     monkeypatch.setattr(PlaidSampler, "moves", Moves(8, row_passes=0))
     model = FractionalStickBreakingMixture(
-        **exact.BASE, **RUN, concentration=0.7, fraction=fraction
+        **exact.BASE, **RUN, concentration=0.7, fraction=fraction, thin=3
     )
     prior = forward.log_prior((0,) * 6, alpha=None, gamma=0.7, fraction=fraction)
     exact.assert_matches(exact.label_draws(model.fit(exact.X)), log_joint(prior))
@@ -84,7 +84,7 @@ def test_covariance_types(covariance_type):
     [
         (
             PlaidAtomsMixture(**PLAID),
-            {"group_concentration": 3.0, "global_concentration": 1.5, "mean_presence": 4 / 7},
+            {"group_concentration": 3.0, "global_concentration": 1.5, "mean_presence": 2 / 3},
         ),
         (
             FractionalStickBreakingMixture(concentration=(2, 4), fraction=(3, 2)),
