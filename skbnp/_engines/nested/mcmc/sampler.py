@@ -37,6 +37,8 @@ from skbnp._jit import Ints, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 
+_MANY_GROUPS = 200
+
 
 class Moves(NamedTuple):
     """How often a sweep makes each move."""
@@ -134,7 +136,9 @@ class NestedSampler(Sampler):
     def start(self, state: NestedState, rows: Rows, labels: Ints, rng: Generator) -> None:
         clusters, distributions = state.clusters, state.distributions
         seat_rows(clusters, rows, labels)
-        seat_groups(distributions, clusters, self.n_start_distributions, rng)
+        # Large sets of like groups merge slowly, while splits of unlike ones are soon found.
+        at_most = 2 if rows.n_groups > _MANY_GROUPS else rows.n_groups
+        seat_groups(distributions, clusters, min(at_most, self.n_start_distributions), rng)
         state.order[: clusters.slots.size] = clusters.slots
         for level, items in (state.outer, distributions), (state.inner, clusters):
             if level.kind == RANDOM:

@@ -1,4 +1,4 @@
-"""The nested sampler on larger data, at extreme settings, and through the estimator's MCMC parts."""
+"""The nested sampler on larger data, at extreme settings, and through the estimator."""
 
 import warnings
 
@@ -33,6 +33,12 @@ def test_finds_both_partitions(variant):
     assert model.homogeneity_test([0, 3]).bayes_factor > 1
     assert model.homogeneity_test([0, 1]).bound == "upper"
     assert ("n_available_clusters" in model.trace_) == (variant == "fcam")
+
+
+def test_many_small_groups():
+    X, groups, _, distributions = make_nested_multivariate(6, n_groups=900, random_state=0)
+    model = nested().fit(X, groups=groups)
+    assert adjusted_rand_score(distributions, model.distributional_labels_) > 0.98
 
 
 @pytest.mark.filterwarnings("ignore::skbnp.exceptions.MissingGroupsWarning")
