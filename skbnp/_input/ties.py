@@ -20,7 +20,7 @@ def spread_ties(values: Floats, diagonal: bool) -> None:
     """Spread rounded values, repeated rows and flat directions, in place."""
     rounding, repeats, flat = np.random.default_rng(0).spawn(3)
     steps, regular = np.array([_grid(column) for column in values.T]).T
-    _spread_repeated_rows(values, np.linalg.norm(steps * regular), repeats)
+    _spread_repeated_rows(values, float(np.linalg.norm(steps * regular)), repeats)
     for column, step, rng in zip(values.T, steps, rounding.spawn(steps.size), strict=True):
         if step:  # triangular noise joins the tied values' frequencies by straight lines
             column += step * rng.triangular(-1, 0, 1, column.size)
@@ -51,10 +51,13 @@ def _spread_repeated_rows(values: Floats, cell: float, rng: Generator) -> None:
         return
     repeated, which = np.unique(original[copies], return_inverse=True)
     others = np.sort(first)[:: -(-first.size // _SAMPLE_SIZE)]
-    n_near = min(int(2 * np.sqrt(others.size)), others.size - 1)
-    distances = KDTree(values[others]).query(values[first[repeated]], k=[2, n_near + 1])[0]
-    distances[:, 0] *= (others.size / first.size) ** (1 / values.shape[1])
-    spread = distances[:, 1] / np.sqrt(values.shape[1]) * (distances[:, 0] > 1.01 * cell)
+    n_far = min(int(2 * np.sqrt(others.size)), others.size - 1)
+    n_near, root = min(5, n_far), 1 / values.shape[1]
+    ranks = [2, n_near + 1, n_far + 1]  # the first is the row itself
+    nearest, near, far = KDTree(values[others]).query(values[first[repeated]], k=ranks)[0].T
+    reach = np.minimum(far, near * (n_far / n_near) ** root)  # a small cluster ends before `far`
+    off_grid = nearest * (others.size / first.size) ** root > 1.01 * cell
+    spread = reach * np.sqrt(root) * off_grid
     noise = rng.standard_normal((copies.size, values.shape[1])) * (np.ptp(values, axis=0) > 0)
     values[copies] += np.minimum(spread, _WIDEST)[which, None] * noise
 

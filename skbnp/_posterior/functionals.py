@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from skbnp._jit import Floats
+from skbnp._jit import Floats, Ints
 
 
 class LineMixtures(NamedTuple):
@@ -96,7 +96,7 @@ class LineMixtures(NamedTuple):
         """The least x with P(X ≤ x) ≥ level."""
         from scipy.optimize.elementwise import find_root
 
-        def gap(x: Floats, draw: Floats) -> Floats:
+        def gap(x: Floats, draw: Ints) -> Floats:
             some = LineMixtures(self.weights[draw], self.means[draw], self.deviations[draw], False)
             return some.cdf(x[:, None])[:, 0] - level
 

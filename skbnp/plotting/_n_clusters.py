@@ -94,7 +94,7 @@ class NClustersDisplay:
             ax.stairs(
                 mass, np.arange(mass.size + 1) - 0.5, fill=True, color=color, alpha=0.6, label=name
             )
-            last = max(last, np.searchsorted(mass.cumsum(), 0.99))
+            last = max(last, int(np.searchsorted(mass.cumsum(), 0.99)))
         ax.axvline(self.estimate, color="black", linestyle="--", label="estimated partition")
         ax.locator_params(axis="x", integer=True)
         ax.set(xlabel="occupied components", ylabel="probability", xlim=(0.5, last + 1.5))

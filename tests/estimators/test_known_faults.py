@@ -78,6 +78,13 @@ def test_degenerate_data_keep_their_clusters(estimator, kind):
     assert estimator.n_clusters_ <= 6
 
 
+def test_many_tight_clusters_survive_being_listed_twice(estimator):
+    labels = np.arange(16).repeat(25)
+    data = 15 * np.column_stack(np.divmod(labels, 4)) + np.random.default_rng(0).normal(size=(400, 2))
+    estimator.fit(data.repeat(2, axis=0), groups=[0] * 800)
+    assert adjusted_rand_score(labels.repeat(2), estimator.labels_) > 0.95
+
+
 def test_not_everything_falls_into_one_cluster(estimator):
     iris, species = load_iris(return_X_y=True)
     assert adjusted_rand_score(species, estimator.fit_predict(iris, groups=[0] * 150)) > 0.55
