@@ -1,7 +1,8 @@
 """Whether to trust a fit: R-hat, effective sample size and Monte Carlo error.
 
-They are computed by ArviZ, as Vehtari, Gelman, Simpson, Carpenter and Bürkner define them in
-"Rank-normalization, folding, and localization". An estimator's ``trace_`` holds no labels, so
+They follow Vehtari, Gelman, Simpson, Carpenter and Bürkner, "Rank-normalization, folding, and
+localization", and are tested against ArviZ. Every fit needs R-hat, and importing ArviZ takes longer
+than a small fit does, so it is not a requirement. An estimator's ``trace_`` holds no labels, so
 chains that agree up to their labels agree here.
 """
 
@@ -9,6 +10,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from skbnp._jit import Floats
 
@@ -60,7 +63,7 @@ def ess(chains: Any) -> Any:
     >>> 1500 < ess(chains.repeat(10, axis=1)) < 2500
     True
     """
-    return _apply(lambda x: _arviz().ess(x, method="bulk") if np.ptp(x) else x.size, chains)
+    return _apply(lambda x: _ess(_normal_scores(_halves(x))), chains)
 
 
 def mcse(chains: Any) -> Any:
@@ -82,24 +85,49 @@ def mcse(chains: Any) -> Any:
     >>> round(mcse(np.random.default_rng(0).normal(size=(4, 2500))), 2)
     0.01
     """
-    return _apply(lambda x: _arviz().mcse(x, method="mean") if np.ptp(x) else 0.0, chains)
+    return _apply(lambda x: x.std(ddof=1) / np.sqrt(_ess(_halves(x))), chains)
 
 
-def _arviz() -> Any:
-    from arviz_stats.base import array_stats
+def _halves(chains: Floats) -> Floats:
+    """Each chain as two, so that a drift shows as disagreement."""
+    length = chains.shape[1] // 2
+    return np.vstack([chains[:, :length], chains[:, -length:]])
 
-    return array_stats
+
+def _normal_scores(chains: Floats) -> Floats:
+    return ndtri((rankdata(chains).reshape(chains.shape) - 0.375) / (chains.size + 0.25))
+
+
+def _variances(chains: Floats) -> tuple[float, float]:
+    """The mean variance within chains, and the estimate that counts their disagreement too."""
+    within = chains.var(axis=1, ddof=1).mean()
+    return within, within * (1 - 1 / chains.shape[1]) + chains.mean(axis=1).var(ddof=1)
 
 
 def _rhat(chains: Floats) -> float:
+    halves, ratios = _halves(chains), []
+    for values in (halves, abs(halves - np.median(halves))):  # the bulk, and the tails
+        if np.ptp(values, axis=1).any():
+            within, total = _variances(_normal_scores(values))
+            ratios.append(total / within)
+        elif np.ptp(values):
+            return np.inf
+    return np.sqrt(max(ratios, default=1.0))
+
+
+def _ess(chains: Floats) -> float:
+    """By Geyer's initial monotone sequence of sums of two autocorrelations."""
     if not np.ptp(chains):
-        return 1.0
-    if len(chains) == 1:
-        chains = chains[:, : chains.size // 2 * 2].reshape(2, -1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # The bulk's and the tails'. Either is undefined where its values are constant.
-        values = [_arviz().rhat(chains, method=method) for method in ("z_scale", "folded")]
-    return float(np.fmax.reduce([*values, 0.0])) or 1.0
+        return chains.size
+    length, (within, total) = chains.shape[1], _variances(chains)
+    spectrum = abs(np.fft.rfft(chains - chains.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    covariance = np.fft.irfft(spectrum.mean(axis=0))[:length] / length
+    correlation = np.r_[1.0, 1 - (within - covariance[1:]) / total]
+    pairs = correlation[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
+    kept = np.minimum.accumulate(pairs).clip(0)
+    following = correlation[2 * np.count_nonzero(kept) :][:1].clip(0).sum()  # steadies the end
+    time = 2 * kept.sum() - 1 + following
+    return chains.size / max(time, 1 / np.log10(chains.size))
 
 
 def _apply(statistic: Callable[[Floats], Any], chains: Any) -> Any:

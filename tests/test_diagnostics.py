@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
 from skbnp import PlaidAtomsMixture
@@ -13,6 +14,15 @@ def test_an_autoregression_has_its_known_worth():
     assert ess(chains) == pytest.approx(NOISE.size * 0.2 / 1.8, rel=0.1)
     assert mcse(chains) == pytest.approx(1 / 0.2 / NOISE.size**0.5, rel=0.1)
     assert rhat(chains) < 1.01
+
+
+@pytest.mark.parametrize("memory", [-0.3, 0.5, 0.95])
+@pytest.mark.parametrize("shape", [np.exp, np.round])
+def test_they_agree_with_arviz(memory, shape):
+    chains = shape(lfilter([1], [1, -memory], NOISE[:, :2001]) / 3 + [[0], [0], [0], [0.02]])
+    assert rhat(chains) == pytest.approx(array_stats.rhat(chains), rel=1e-9)
+    assert ess(chains) == pytest.approx(array_stats.ess(chains, method="bulk"), rel=0.02)
+    assert mcse(chains) == pytest.approx(array_stats.mcse(chains, method="mean"), rel=0.02)
 
 
 def test_rhat_sees_drift_unequal_spreads_and_stuck_chains():

@@ -16,13 +16,14 @@ from numpy.random import Generator
 from skbnp._by_reference import by_reference
 from skbnp._draws import FEWEST_STORED, STORAGE_BYTES, Draws, allocate_draws, concatenate
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.start import kmeans_labels
+from skbnp._engines.start import extend_labels, kmeans_labels, pilot_rows
 from skbnp._engines.state import Saved, arrays_of, restore, save
 from skbnp._jit import Floats, Ints, OutOfRoom
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 from skbnp._memory import require_memory
 
+_PILOT_SWEEPS = 600
 _CHUNK_SECONDS = 0.1
 _CHUNK_BYTES = 16 * 2**20
 
@@ -136,8 +137,19 @@ class _Runner:
             return
         self.room = sampler.first_room()
         self.state = sampler.allocate(self.rows, base, self.room)
-        n_clusters = min(sampler.n_start_clusters, math.ceil(math.sqrt(rows.group.size)))
-        sampler.start(self.state, self.rows, kmeans_labels(rows.values, n_clusters, rng), rng)
+        sampler.start(self.state, self.rows, self._first_labels(), rng)
+
+    def _first_labels(self) -> Ints:
+        """From k-means or, as needless clusters merge slowly on many rows, from a pilot chain."""
+        values, most = self.rows.values, self.sampler.n_start_clusters
+        pilot = pilot_rows(self.rows, self.rng)
+        if pilot is None:
+            return kmeans_labels(values, min(most, math.ceil(math.sqrt(len(values)))), self.rng)
+        schedule = Schedule(n_burn=_PILOT_SWEEPS, n_draws=1, thin=1, n_chains=1)
+        chain = run_chain(
+            self.sampler, pilot, self.base, schedule, self.rng, self.monitor.uncounted()
+        )
+        return extend_labels(values, pilot.values, chain.draws.labels[0], self.room["clusters"])
 
     def snapshot(self) -> dict[str, Any]:
         latent = self.rows.values[: len(self.rows.lower)].copy()

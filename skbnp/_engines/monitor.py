@@ -25,6 +25,12 @@ class Monitor:
             with self._lock:
                 self._on_progress(n_steps)
 
+    def uncounted(self) -> "Monitor":
+        """A monitor that stops with this one, for work that the progress bar does not expect."""
+        monitor = Monitor()
+        monitor._stopped = self._stopped
+        return monitor
+
     def stop(self) -> None:
         """End every engine at its next `advance`."""
         self._stopped.set()

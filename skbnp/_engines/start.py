@@ -4,8 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.rows import Rows
 
 _SAMPLE_SIZE = 5000
+_PILOT_SIZE = 3000
 
 
 def kmeans_labels(values: Floats, n_clusters: int, rng: Generator, n_steps: int = 8) -> Ints:
@@ -19,9 +21,34 @@ def kmeans_labels(values: Floats, n_clusters: int, rng: Generator, n_steps: int 
     for _ in range(n_steps):
         labels = vq(sample, centers, check_finite=False)[0]
         centers = np.array([sample[labels == label].mean(axis=0) for label in np.unique(labels)])
-    labels = vq(values, centers, check_finite=False)[0]
-    rank = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))
-    return rank[labels].astype(np.int64)
+    return _largest_first(vq(values, centers, check_finite=False)[0])
+
+
+def pilot_rows(rows: Rows, rng: Generator) -> Rows | None:
+    """A few thousand rows with one of every group, or None if the data are hardly larger."""
+    if rows.group.size < 3 * (_PILOT_SIZE + rows.n_groups):
+        return None
+    order = rng.permutation(rows.group.size)
+    chosen = np.union1d(
+        order[:_PILOT_SIZE], order[np.unique(rows.group[order], return_index=True)[1]]
+    )
+    lower, upper = (ends[chosen] if ends.size else ends for ends in (rows.lower, rows.upper))
+    return Rows(rows.values[chosen], rows.group[chosen], rows.n_groups, lower, upper)
+
+
+def extend_labels(values: Floats, pilot: Floats, labels: Ints, n_clusters: int) -> Ints:
+    """Give each row the label of the nearest pilot row, in the largest clusters of 3 or more."""
+    from scipy.cluster.vq import vq
+
+    labels = _largest_first(labels)
+    kept = (labels < n_clusters) & ((np.bincount(labels)[labels] >= 3) | (labels == 0))
+    blocks = np.array_split(values, -(-len(values) // 2000))  # vq holds rows x centres
+    nearest = [vq(block, pilot[kept], check_finite=False)[0] for block in blocks]
+    return _largest_first(labels[kept][np.concatenate(nearest)])
+
+
+def _largest_first(labels: Ints) -> Ints:
+    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels].astype(np.int64)
 
 
 def _spread_centers(values: Floats, n_clusters: int, rng: Generator) -> Floats:

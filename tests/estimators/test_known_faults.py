@@ -80,7 +80,9 @@ def test_degenerate_data_keep_their_clusters(estimator, kind):
 
 def test_many_tight_clusters_survive_being_listed_twice(estimator):
     labels = np.arange(16).repeat(25)
-    data = 15 * np.column_stack(np.divmod(labels, 4)) + np.random.default_rng(0).normal(size=(400, 2))
+    data = 15 * np.column_stack(np.divmod(labels, 4)) + np.random.default_rng(0).normal(
+        size=(400, 2)
+    )
     estimator.fit(data.repeat(2, axis=0), groups=[0] * 800)
     assert adjusted_rand_score(labels.repeat(2), estimator.labels_) > 0.95
 

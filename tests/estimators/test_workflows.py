@@ -117,7 +117,7 @@ def test_verbose_shows_one_bar_over_all_restarts(estimator, capsys):
 
 
 def test_chains_that_disagree_get_a_warning():
-    data = np.random.default_rng(0).normal(size=(20_000, 2))
+    data = np.random.default_rng(0).normal(size=(5000, 2))
     with pytest.warns(ConvergenceWarning, match="chains disagree.*Raise n_burn"):
         model = DirichletProcessMixture(n_burn=0, n_draws=20, random_state=0).fit(data)
     assert not model.converged_
