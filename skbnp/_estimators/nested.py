@@ -1,7 +1,7 @@
 """The shared atoms nested model and its three relatives, which cluster the groups too."""
 
 import warnings
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.nested.mcmc.levels import FINITE, RANDOM, STICKS, LevelPrior
 from skbnp._engines.nested.mcmc.sampler import NestedSampler
+from skbnp._engines.nested.mcmc.ties import tie_probability
 from skbnp._engines.nested.variational.ascent import Model, State
 from skbnp._engines.nested.variational.atom_moves import used_atoms
 from skbnp._engines.nested.variational.fit import Plan
@@ -173,7 +174,9 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         if self.inference == "mcmc":
             found = super()._infer(problem, rng, earlier)
             self._warn_if_chains_fill(problem)
-            return found
+            kind, concentration, dimension = self._sampler(problem).outer
+            kept = {"distribution_prior": (kind, tuple(concentration), dimension)}
+            return found._replace(resume=(found.resume or {}) | kept)
         outer, inner = self._concentrations()
         model = Model(
             Dirichlet(outer) if self.variant == "fsan" else Sticks(outer),
@@ -229,10 +232,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
                 )
 
     def _prior_tie_probability(self, n_tied: int) -> float:
-        from skbnp.priors._models import Level, read_prior  # that package reads the estimators
-
-        level = cast(Level, read_prior(self, n_tied).groups)
-        return float(np.exp(level.log_proba(np.array([[n_tied]]))))
+        kind, concentration, dimension = self._stored["resume"]["distribution_prior"]
+        return tie_probability(LevelPrior(kind, Hyper(*concentration), dimension), n_tied)
 
     def _summarise(self, posterior: Posterior, distributional: Ints | None, rng: Generator) -> None:
         super()._summarise(posterior, distributional, rng)

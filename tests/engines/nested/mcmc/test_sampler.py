@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
-from skbnp import SharedAtomsNestedMixture
+from skbnp import SharedAtomsNestedMixture, priors
 from skbnp._engines.collapsed.clusters import FIRST_SLOT
 from skbnp._engines.nested.mcmc.sampler import NestedSampler
 from skbnp.datasets import make_nested_multivariate
@@ -131,6 +131,9 @@ def test_prior_tie_probability_matches_simulation(variant, concentration):
     model = nested(
         variant=variant, distributional_concentration=concentration, max_distributional_clusters=7
     )
+    stated = priors.tie_proba(model, of="groups")
+    model.fit(exact.X, groups=exact.GROUPS).set_params(distributional_concentration=50.0)
+    assert_allclose(model._prior_tie_probability(2), stated, rtol=1e-4)  # that of the fit
     for n_tied in (2, 5, 1000):
         simulated = simulate_ties(variant, concentration, n_tied, np.random.default_rng(0))
         error = 4 * np.sqrt(max(simulated, 1e-5) / 200_000)
