@@ -1,0 +1,44 @@
+"""Importing, and the first fit with and without numba's cache."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+
+from benchmarks.measure import print_table
+from benchmarks.models import ENGINES
+
+IMPORT = """
+import time, sklearn, numba
+began = time.perf_counter()
+import skbnp
+print(time.perf_counter() - began)
+"""
+FIT = """
+import sys, time, numpy as np
+from benchmarks.models import OURS
+X = np.random.default_rng(0).normal(size=(100, 2))
+began = time.perf_counter()
+OURS[sys.argv[1]](random_state=0).fit(X, groups=np.arange(100) % 2)
+print(time.perf_counter() - began)
+"""
+
+
+def seconds(code, *arguments, **environment):
+    command = [sys.executable, "-W", "ignore", "-c", code, *arguments]
+    return float(subprocess.check_output(command, env=os.environ | environment))
+
+
+def first_fits():
+    for name in ENGINES:
+        with tempfile.TemporaryDirectory() as cache:
+            yield name, *(seconds(FIT, name, NUMBA_CACHE_DIR=cache) for _ in range(2))
+
+
+def run(options):
+    added = np.median([seconds(IMPORT) for _ in range(5)])
+    print(f"`import skbnp` adds {added:.2f} s to importing scikit-learn and numba.\n")
+    columns = "Engine", "After installing, s", "In a later process, s"
+    print_table("The first fit of 100 rows", columns, first_fits())
