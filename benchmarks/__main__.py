@@ -27,9 +27,8 @@ def machine(options):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if line.startswith("model name")).split(": ")[1]
     packages = ("numpy", "scipy", "numba", "scikit-learn", "pyrichlet")
-    print(
-        f"Measured on {os.cpu_count()} cores of an {processor}, with Python {platform.python_version()},"
-    )
+    python = platform.python_version()
+    print(f"Measured on {os.cpu_count()} cores ({processor}), with Python {python},")
     print(", ".join(f"{name} {version(name)}" for name in packages) + ".")
 
 

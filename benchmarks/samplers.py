@@ -17,7 +17,7 @@ REFERENCE_UNIT = 0.059
 
 
 def unit_seconds(folder):
-    """One iteration of BayesianGaussianMixture(35) on the Spotify songs, or on noise of that shape."""
+    """One iteration of BayesianGaussianMixture(35) on the Spotify songs, or like-shaped noise."""
     songs = read_csv(folder, "spotify.csv")
     X = np.random.default_rng(0).normal(size=(19_315, 3))
     if songs is not None:

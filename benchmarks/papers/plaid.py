@@ -67,10 +67,10 @@ def simulations(repeats):
     rows, common = [], []
     for name, (study, sizes, *published) in STUDIES.items():
         d = 3 if study == "multivariate" else 1
-        hdp = skbnp.HierarchicalDirichletProcessMixture(**CONCENTRATIONS, **base(d))
+        hdp = skbnp.HierarchicalDirichletProcessMixture(n_init=1, **CONCENTRATIONS, **base(d))
         ours, theirs, plain = (
             repeat(model, study, sizes, repeats)
-            for model in (skbnp.PlaidAtomsMixture(), papers_model(d), hdp)
+            for model in (skbnp.PlaidAtomsMixture(), papers_model(d, n_init=1), hdp)
         )
         cells = [
             f"{published[i]:.2f} / {theirs[i]:.{n}f} / {ours[i]:.{n}f}"
