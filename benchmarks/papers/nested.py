@@ -155,7 +155,12 @@ def spotify(options):
             warnings.filterwarnings("ignore", "All .* in use")  # the paper's truncations fill
             model, seconds = timed_fit(X, artists, random_state=seed, **SPOTIFY)
         sizes = model.n_clusters_, model.distributional_labels_.max() + 1
-        print_row(f"One start, seed {seed}", f"{model.lower_bound_:,.2f}", *sizes, f"{seconds:.1f}")
+        print_row(
+            f"Best of 2 restarts, seed {seed}",
+            f"{model.lower_bound_:,.2f}",
+            *sizes,
+            f"{seconds:.1f}",
+        )
 
     print()
     print_header("Spotify, every fifth song held out", "Model", "Mean log density", "CPU s")

@@ -1,5 +1,6 @@
 """One restart of the variational fit, from the start to the last move."""
 
+import contextlib
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -39,8 +40,10 @@ def fit(
 ) -> Fit:
     """Maximise the bound."""
     data = make_data(rows, groups, model.base.scale.shape[1], monitor)
-    with ThreadPoolExecutor(plan.n_threads) as pool:
+    with contextlib.ExitStack() as stack:
         if plan.n_threads > 1:
+            pool = ThreadPoolExecutor(plan.n_threads)
+            stack.callback(pool.shutdown, cancel_futures=True)  # Ctrl-C need not wait for a pass
             data = replace(data, map=pool.map)
         if len(groups) <= pilot.MOST_ROWS:
             search, converged = _search_from_scratch(data, model, plan, rng)

@@ -31,10 +31,10 @@ def start(data: Data, model: Model, n_atoms: int, n_distributions: int, rng: Gen
     summary = data.summarise(densities, np.zeros((data.n_groups, n_atoms)))
 
     state = make_state(model, summary, np.eye(1, n_distributions)[np.zeros(data.n_groups, int)])
-    return regroup_afresh(state, data, rng)
+    return _group(state, data, rng)
 
 
-def regroup_afresh(state: State, data: Data, rng: Generator) -> State:
+def _group(state: State, data: Data, rng: Generator) -> State:
     """Fit the atoms while each group has weights of its own, then cluster those weights.
 
     Under a sparse prior, an atom that a distribution has dropped never returns to it. These
