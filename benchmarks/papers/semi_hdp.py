@@ -85,24 +85,32 @@ def two_groups(options):
     print_table("Shared clusters in Scenario II (Figure 3)", columns, rows)
 
 
+def random_pair(seed, spread_of_means):
+    """Two groups with one of their two clusters in common, and their true L1 distance."""
+    rng, groups = np.random.default_rng(seed), np.repeat([0, 1], 100)
+    means, sds = rng.normal(0, spread_of_means, 3), np.sqrt(2 / rng.gamma(2, size=3))
+    weight = rng.random()
+    labels = np.where(rng.random(200) < weight, 0, 1 + groups)
+    own = stats.norm(means[1:], sds[1:]).pdf(np.arange(-80, 80, 0.01)[:, None])
+    distance = (1 - weight) * 0.01 * np.abs(own[:, 0] - own[:, 1]).sum()
+    return rng.normal(means[labels], sds[labels])[:, None], groups, distance
+
+
 def one_common_cluster(options):
-    ties, distances = [], []
-    for seed in range(5 * options.repeats):
-        rng, groups = np.random.default_rng(seed), np.repeat([0, 1], 100)
-        means, sds = rng.normal(0, np.sqrt(10), 3), np.sqrt(2 / rng.gamma(2, size=3))
-        weight = rng.random()
-        labels = np.where(rng.random(200) < weight, 0, 1 + groups)
-        X = rng.normal(means[labels], sds[labels])[:, None]
-        ties.append(timed_fit(X, groups, random_state=seed, **PAPER)[0].group_coclustering()[0, 1])
-        own = stats.norm(means[1:], sds[1:]).pdf(np.arange(-40, 40, 0.01)[:, None])
-        distances.append((1 - weight) * 0.01 * np.abs(own[:, 0] - own[:, 1]).sum())
-    tied, distances = np.array(ties) > 0.5, np.array(distances)
-    medians = [np.median(distances[chosen]) if chosen.any() else "" for chosen in (tied, ~tied)]
-    print_table(
-        "Random pairs with one cluster in common (Figure 4)",
-        ["P(tie) above 0.5", "Published", "Median true L1 distance of those", "Of the others"],
-        [[f"{tied.sum()} of {tied.size}", "4 of 50", *medians]],
-    )
+    rows = []
+    for reading, spread_of_means in {"variance": np.sqrt(10), "standard deviation": 10}.items():
+        ties, distances = [], []
+        for seed in range(5 * options.repeats):
+            X, groups, distance = random_pair(seed, spread_of_means)
+            model, _ = timed_fit(X, groups, random_state=seed, **PAPER)
+            ties.append(model.group_coclustering()[0, 1])
+            distances.append(distance)
+        tied, distances = np.array(ties) > 0.5, np.array(distances)
+        medians = [np.median(distances[chosen]) if chosen.any() else "" for chosen in (tied, ~tied)]
+        rows.append([reading, f"{tied.sum()} of {tied.size}", "4 of 50", *medians])
+    columns = ["The 10 of the means' N(0, 10)", "P(tie) above 0.5", "Published"]
+    columns += ["Median true L1 distance of those", "Of the others"]
+    print_table("Random pairs with one cluster in common (Figure 4)", columns, rows)
 
 
 def more_groups(options):

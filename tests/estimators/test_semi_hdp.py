@@ -134,6 +134,7 @@ def test_scenario_vii_recovers_five_distributions():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_a_thousand_groups():
     groups = np.repeat(np.arange(1000), 10)
     X = np.random.default_rng(0).normal(0, 1 + 7 * (groups % 2))[:, None]

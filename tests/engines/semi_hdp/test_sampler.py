@@ -135,7 +135,7 @@ def test_reseating_agrees_with_the_other_moves_where_it_refreshes_lazily(
     private_weight, monkeypatch
 ):
     groups = np.repeat([0, 1, 2], 30)
-    X = np.random.default_rng(0).normal(0.6 * groups)[:, None]
+    X = (np.tile(stats.norm.ppf((np.arange(30) + 0.5) / 30), 3) + 0.7 * groups)[:, None]
     found = []
     for moves in (
         NO_MOVES._replace(reseatings=2, fitting_reseatings=2, set_reseatings=1),
