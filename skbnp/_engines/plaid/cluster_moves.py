@@ -8,7 +8,16 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._engines.collapsed.clusters import BOTH, LEFT, NONE, RIGHT, Clusters
+from skbnp._engines.collapsed.clusters import (
+    BOTH,
+    LEFT,
+    NONE,
+    RIGHT,
+    Clusters,
+    move_row,
+    open_cluster,
+)
+from skbnp._engines.collapsed.singletons import propose_singleton
 from skbnp._engines.collapsed.split_merge import (
     commit_split,
     commit_trade,
@@ -58,6 +67,29 @@ def split_or_merge(
             log_ratio += _split_atom(atoms, proposal, groups, first, rng)
             if log_uniform(rng) < log_ratio:
                 _adopt(atoms, proposal, first, commit_split(clusters, first))
+
+
+@jit
+def open_or_close_singletons(
+    clusters: Clusters, rows: Rows, atoms: Atoms, proposal: Atoms, groups: Groups, rng: Generator
+) -> None:
+    """Offer each of up to a thousand rows the split or merge of that row alone."""
+    n_rows = rows.group.size
+    start = random_index(n_rows, rng)
+    for step in range(min(n_rows, 1000)):
+        row = (start + step) % n_rows
+        slot, log_ratio = propose_singleton(clusters, rows, row, rng)
+        if slot == NONE:
+            continue
+        own = clusters.labels[row]
+        if slot == own:
+            log_ratio += _split_atom(atoms, proposal, groups, slot, rng)
+        else:
+            log_ratio += _merge_atoms(atoms, proposal, groups, slot, own)
+        if log_uniform(rng) < log_ratio:
+            target = open_cluster(clusters) if slot == own else slot
+            move_row(clusters, rows, row, target)
+            _adopt(atoms, proposal, slot, target)
 
 
 @jit

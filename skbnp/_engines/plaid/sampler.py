@@ -31,7 +31,7 @@ from skbnp._engines.plaid.atoms import (
     set_stick,
     trim,
 )
-from skbnp._engines.plaid.cluster_moves import split_or_merge, trade_rows
+from skbnp._engines.plaid.cluster_moves import open_or_close_singletons, split_or_merge, trade_rows
 from skbnp._engines.plaid.stick_moves import (
     swap_neighbours,
     update_fraction,
@@ -57,9 +57,10 @@ class Moves(NamedTuple):
     row_splits: int = 2
     block_splits: int = 1
     trades: int = 1
-    stick_rounds: int = 4  # at most: they are worth repeating while they cost less than the rows
+    stick_rounds: int = 3  # at most: they are worth repeating while they cost less than the rows
     swaps: int = 1
     row_passes: int = 1
+    singleton_passes: int = 1
 
 
 @by_reference
@@ -97,6 +98,8 @@ def sweep(state: PlaidState, rows: Rows, prior: Prior, moves: Moves, rng: Genera
     several = rows.n_groups > 1
     for attempt in range(moves.row_splits + several * moves.block_splits):
         split_or_merge(clusters, rows, atoms, proposal, groups, attempt >= moves.row_splits, rng)
+    for _ in range(moves.singleton_passes):
+        open_or_close_singletons(clusters, rows, atoms, proposal, groups, rng)
     for _ in range(several * moves.trades):
         trade_rows(clusters, rows, atoms, proposal, groups, rng)
 

@@ -17,6 +17,11 @@ PLAID = dict(
 )
 
 
+def only(**moves):
+    """These moves of the rows, beside those of the sticks."""
+    return Moves(**dict.fromkeys(Moves._fields, 0) | {"stick_rounds": 1, "swaps": 1} | moves)
+
+
 def log_joint(log_prior, X=exact.X, base=exact.BASE, covariance_type="full"):
     every = exact.partitions(len(X))
     return log_prior + [exact.log_likelihood(X, labels, base, covariance_type) for labels in every]
@@ -43,13 +48,18 @@ def test_reference_case(name):
 @pytest.mark.parametrize(
     ("moves", "groups"),
     [
-        pytest.param(Moves(0, 0, 0, swaps=0), (0, 0, 1, 1, 2, 2), id="rows"),
-        pytest.param(Moves(0, 0, 0), (0, 0, 1, 1, 2, 2), id="rows and swaps"),
-        pytest.param(Moves(8, 0, 0, row_passes=0), (0, 0, 1, 1, 2, 2), id="row splits"),
+        pytest.param(only(row_passes=1, swaps=0), (0, 0, 1, 1, 2, 2), id="rows"),
+        pytest.param(only(row_passes=1), (0, 0, 1, 1, 2, 2), id="rows and swaps"),
+        pytest.param(only(row_splits=8), (0, 0, 1, 1, 2, 2), id="row splits"),
+        pytest.param(only(singleton_passes=2), (0, 0, 1, 1, 2, 2), id="singletons"),
         # With one row a group, block splits alone reach every partition.
-        pytest.param(Moves(0, 8, 0, row_passes=0), (0, 1, 2, 3, 4, 5), id="block splits"),
-        pytest.param(Moves(0, 20, 0), (0, 0, 1, 1, 0, 1), id="block splits of several rows"),
-        pytest.param(Moves(0, 0, 20), (0, 0, 1, 1, 0, 1), id="trades"),
+        pytest.param(only(block_splits=8), (0, 1, 2, 3, 4, 5), id="block splits"),
+        pytest.param(
+            only(block_splits=8, row_passes=1),
+            (0, 0, 1, 1, 0, 1),
+            id="block splits of several rows",
+        ),
+        pytest.param(only(trades=8, row_passes=1), (0, 0, 1, 1, 0, 1), id="trades"),
     ],
 )
 def test_each_move_leaves_the_posterior_invariant(moves, groups, monkeypatch):
@@ -60,7 +70,7 @@ def test_each_move_leaves_the_posterior_invariant(moves, groups, monkeypatch):
 
 @pytest.mark.parametrize("fraction", [0.6, (6.0, 3.0)])
 def test_splits_alone_in_the_fractional_process(fraction, monkeypatch):
-    monkeypatch.setattr(PlaidSampler, "moves", Moves(8, row_passes=0))
+    monkeypatch.setattr(PlaidSampler, "moves", only(row_splits=8))
     model = FractionalStickBreakingMixture(
         **exact.BASE, **RUN, concentration=0.7, fraction=fraction, thin=3
     )
