@@ -1,5 +1,7 @@
 """The non-conjugate sampler, against posteriors whose evidence is averaged over prior draws."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -44,26 +46,49 @@ def wishart(freedom, root, shape, rng):
     return factor @ factor.swapaxes(-1, -2)
 
 
+def tied_log_joint(rng):
+    """Given the common Σ the means integrate out exactly, so only Σ is drawn."""
+    precisions = wishart(FREEDOM, np.linalg.cholesky(np.linalg.inv(SCALE)), (40_000,), rng)
+
+    @cache
+    def evidence(rows):
+        n, center = len(rows), exact.X[list(rows)].mean(axis=0)
+        centred, offset = exact.X[list(rows)] - center, center - MEAN
+        spread = np.linalg.inv(n * precisions) + MEAN_COVARIANCE
+        squares = np.einsum("ij,sij->s", centred.T @ centred, precisions)
+        squares += offset @ np.linalg.inv(spread) @ offset
+        volume = np.linalg.det(precisions) ** (n - 1) / np.linalg.det(spread)
+        return np.exp(-0.5 * squares) * np.sqrt(volume) / n
+
+    totals = [
+        np.prod([evidence(tuple(rows)) for rows in exact.blocks(labels)], axis=0).mean()
+        for labels in exact.partitions(6)
+    ]
+    return log_prior(**PRIOR) + np.log(totals)
+
+
 @pytest.mark.parametrize("covariance_type", ["full", "diag", "tied"])
 def test_each_move_with_each_covariance_type(covariance_type):
     rng, shape = np.random.default_rng(0), (N_OUTER, N_INNER)
     scale, mean_covariance = SCALE, MEAN_COVARIANCE
-    if covariance_type == "diag":
+    if covariance_type == "tied":
+        expected = tied_log_joint(rng)
+    elif covariance_type == "diag":
         scale, mean_covariance = np.diag(SCALE), np.diag(MEAN_COVARIANCE)
         means = rng.normal(MEAN, np.sqrt(mean_covariance), (*shape, 2))
         precisions = np.eye(2) * (rng.chisquare(FREEDOM, (*shape, 2)) / scale)[..., None]
+        expected = log_joint(gaussian_likelihoods(exact.X, means, precisions))
     else:
-        shape = (8 * N_OUTER, N_INNER // 3) if covariance_type == "tied" else shape
         means = rng.multivariate_normal(MEAN, mean_covariance, shape)
-        shape = (shape[0], 1) if covariance_type == "tied" else shape
         precisions = wishart(FREEDOM, np.linalg.cholesky(np.linalg.inv(scale)), shape, rng)
-    expected = log_joint(gaussian_likelihoods(exact.X, means, precisions))
+        expected = log_joint(gaussian_likelihoods(exact.X, means, precisions))
     for moves, n_auxiliary in [("rows", 1), ("rows", 4), ("splits", 1)]:
         model = fit(
             exact.X,
             moves=EACH_MOVE[moves],
             n_auxiliary=n_auxiliary,
             n_draws=30_000,
+            thin=8 if moves == "splits" else 1,  # alone, they move a tied model slowly
             covariance_type=covariance_type,
             mean_prior=MEAN,
             mean_covariance_prior=mean_covariance,
