@@ -8,6 +8,7 @@ import math
 
 from numpy.random import Generator
 
+from skbnp._engines.collapsed.chips import commit_chip, propose_chip
 from skbnp._engines.collapsed.clusters import (
     BOTH,
     LEFT,
@@ -81,15 +82,23 @@ def open_or_close_singletons(
         slot, log_ratio = propose_singleton(clusters, rows, row, rng)
         if slot == NONE:
             continue
-        own = clusters.labels[row]
-        if slot == own:
-            log_ratio += _split_atom(atoms, proposal, groups, slot, rng)
-        else:
-            log_ratio += _merge_atoms(atoms, proposal, groups, slot, own)
-        if log_uniform(rng) < log_ratio:
-            target = open_cluster(clusters) if slot == own else slot
+        closed = NONE if slot == clusters.labels[row] else clusters.labels[row]
+        if log_uniform(rng) < log_ratio + _resize(atoms, proposal, groups, slot, closed, rng):
+            target = open_cluster(clusters) if closed == NONE else slot
             move_row(clusters, rows, row, target)
             _adopt(atoms, proposal, slot, target)
+
+
+@jit
+def chip_cluster(
+    clusters: Clusters, rows: Rows, atoms: Atoms, proposal: Atoms, groups: Groups, rng: Generator
+) -> None:
+    """Try to chip a small cluster off another, or to put one back."""
+    slot, chip, log_ratio = propose_chip(clusters, rows, rng)
+    if log_ratio > -math.inf:
+        log_ratio += _resize(atoms, proposal, groups, slot, chip, rng)
+        if log_uniform(rng) < log_ratio:
+            _adopt(atoms, proposal, slot, commit_chip(clusters, slot, chip))
 
 
 @jit
@@ -118,6 +127,16 @@ def _adopt(atoms: Atoms, proposal: Atoms, first: int, second: int) -> None:
             atoms.slot[atom] = second
         elif atoms.slot[atom] == LEFT or atoms.slot[atom] == BOTH:
             atoms.slot[atom] = first
+
+
+@jit
+def _resize(
+    atoms: Atoms, proposal: Atoms, groups: Groups, first: int, second: int, rng: Generator
+) -> float:
+    """Propose the atoms after a merge, or if `second` is NONE after a split."""
+    if second == NONE:
+        return _split_atom(atoms, proposal, groups, first, rng)
+    return _merge_atoms(atoms, proposal, groups, first, second)
 
 
 @jit

@@ -31,7 +31,12 @@ from skbnp._engines.plaid.atoms import (
     set_stick,
     trim,
 )
-from skbnp._engines.plaid.cluster_moves import open_or_close_singletons, split_or_merge, trade_rows
+from skbnp._engines.plaid.cluster_moves import (
+    chip_cluster,
+    open_or_close_singletons,
+    split_or_merge,
+    trade_rows,
+)
 from skbnp._engines.plaid.stick_moves import (
     swap_neighbours,
     update_fraction,
@@ -61,6 +66,7 @@ class Moves(NamedTuple):
     swaps: int = 1
     row_passes: int = 1
     singleton_passes: int = 1
+    chips: int = 12  # at most, likewise
 
 
 @by_reference
@@ -84,7 +90,8 @@ def sweep(state: PlaidState, rows: Rows, prior: Prior, moves: Moves, rng: Genera
     rewind(groups)
     compute_terms(atoms, groups, 0, atoms.depth[0])
 
-    for _ in range(min(moves.stick_rounds, 1 + rows.group.size // (30 * rows.n_groups))):
+    rounds = 1 + rows.group.size // (30 * rows.n_groups)
+    for _ in range(min(moves.stick_rounds, rounds)):
         if moves.swaps:
             swap_neighbours(atoms, proposal, groups, rng)
         update_sticks(atoms, proposal, groups, rng)
@@ -100,6 +107,8 @@ def sweep(state: PlaidState, rows: Rows, prior: Prior, moves: Moves, rng: Genera
         split_or_merge(clusters, rows, atoms, proposal, groups, attempt >= moves.row_splits, rng)
     for _ in range(moves.singleton_passes):
         open_or_close_singletons(clusters, rows, atoms, proposal, groups, rng)
+    for _ in range(min(moves.chips, 3 * rounds)):
+        chip_cluster(clusters, rows, atoms, proposal, groups, rng)
     for _ in range(several * moves.trades):
         trade_rows(clusters, rows, atoms, proposal, groups, rng)
 

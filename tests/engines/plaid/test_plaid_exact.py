@@ -52,6 +52,7 @@ def test_reference_case(name):
         pytest.param(only(row_passes=1), (0, 0, 1, 1, 2, 2), id="rows and swaps"),
         pytest.param(only(row_splits=8), (0, 0, 1, 1, 2, 2), id="row splits"),
         pytest.param(only(singleton_passes=2), (0, 0, 1, 1, 2, 2), id="singletons"),
+        pytest.param(only(chips=3, row_passes=1), (0, 0, 1, 1, 2, 2), id="chips"),
         # With one row a group, block splits alone reach every partition.
         pytest.param(only(block_splits=8), (0, 1, 2, 3, 4, 5), id="block splits"),
         pytest.param(
