@@ -81,7 +81,9 @@ def test_learned_hyperparameters_give_the_exact_posterior(name, auxiliary):
 @SAMPLERS
 @pytest.mark.parametrize("name", LEARNED)
 def test_learned_hyperparameters_keep_their_priors_with_no_likelihood(name, auxiliary):
-    model = fit(exact.X[:, :1], auxiliary=auxiliary, n_draws=2000, **LEARNED[name], **NO_LIKELIHOOD)
+    params = LEARNED[name] | NO_LIKELIHOOD
+    n_draws = 15_000 if name == "callable" else 2000  # the others have the exact test too
+    model = fit(exact.X[:, :1], auxiliary=auxiliary, n_draws=n_draws, **params)
     for hyper, pair in LEARNED[name].items():
         if isinstance(pair, tuple):
             a, b = pair
