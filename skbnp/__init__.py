@@ -1,5 +1,6 @@
 """Bayesian nonparametric mixtures for grouped data, as scikit-learn estimators."""
 
+from skbnp._estimators.finite_mixture import MixtureOfFiniteMixtures
 from skbnp._estimators.homogeneity import HomogeneityResult
 from skbnp._estimators.nested import SharedAtomsNestedMixture
 from skbnp._estimators.plaid import HierarchicalDirichletProcessMixture, PlaidAtomsMixture
@@ -14,6 +15,7 @@ __all__ = [
     "FractionalStickBreakingMixture",
     "HierarchicalDirichletProcessMixture",
     "HomogeneityResult",
+    "MixtureOfFiniteMixtures",
     "PlaidAtomsMixture",
     "SemiHDPMixture",
     "SharedAtomsNestedMixture",

@@ -94,8 +94,13 @@ def calibrate(
         raise ValueError(f"std must be a positive number or None, but it is {std!r}.")
     read_prior(estimator, sizes.size)  # checks the parameters
     name = _CONCENTRATIONS.get(model_name(estimator))
-    if name is None:
+    if model_name(estimator) == "SigmaStablePKMixture":
         return _calibrate_stable(estimator, n_rows, mean, std)
+    if name is None:
+        raise ValueError(
+            f"This function cannot calibrate {model_name(estimator)}. Try values of its "
+            "parameters, and count the clusters with sample_partitions."
+        )
     moments = _concentration_moments(
         estimator, name, sizes, generator("random_state", random_state)
     )

@@ -14,7 +14,12 @@ from skbnp._stable.tilting import POWER, named_tilting
 from skbnp.priors._averaging import Hyperprior, Learned, log_average
 from skbnp.priors._laws import Law
 from skbnp.priors._laws.franchise import Franchise
-from skbnp.priors._laws.gibbs import FiniteDirichlet, PoissonKingman, RandomFiniteDirichlet
+from skbnp.priors._laws.gibbs import (
+    FiniteDirichlet,
+    PoissonFiniteDirichlet,
+    PoissonKingman,
+    RandomFiniteDirichlet,
+)
 from skbnp.priors._laws.sticks import CommonSticks, PlaidSticks
 
 
@@ -156,6 +161,11 @@ def _fractional(model: Any, n_groups: int) -> Prior:
     return Prior(Level(CommonSticks(), hypers), "pooled")
 
 
+def _finite_mixture(model: Any, n_groups: int) -> Prior:
+    values = model._checked("extra_components"), model._checked("weight_concentration")
+    return Prior(Level(PoissonFiniteDirichlet(), values), "pooled")
+
+
 def _hdp(model: Any, n_groups: int) -> Prior:
     hypers = _positive(model, "group_concentration", "global_concentration")
     return Prior(Level(Franchise(), (*hypers, 0.0)), "separate")
@@ -204,6 +214,7 @@ _READERS = {
     "DirichletProcessMixture": _dirichlet,
     "SigmaStablePKMixture": _poisson_kingman,
     "FractionalStickBreakingMixture": _fractional,
+    "MixtureOfFiniteMixtures": _finite_mixture,
     "HierarchicalDirichletProcessMixture": _hdp,
     "PlaidAtomsMixture": _plaid,
     "SemiHDPMixture": _semi_hdp,

@@ -35,6 +35,7 @@ def test_predict_agrees_with_fit_predict_but_on_boundaries(estimator):
 
 def test_a_larger_concentration_gives_more_clusters(estimator):
     names = ["concentration", "global_concentration", "observational_concentration", "theta"]
+    names += ["extra_components"]
     name = next(name for name in names if name in estimator.get_params())
     data, counts = np.random.default_rng(0).uniform(size=(120, 2)), []
     for value in (0.01, 100.0):
@@ -168,7 +169,8 @@ def test_nothing_crashes_over_shapes_scales_groups_and_hyperparameters(estimator
         rows = rows * 10.0 ** rng.integers(-20, 20, d)
     value = st.sampled_from([1e-6, 0.01, 1.0, 50.0])
     for name in filter(lambda name: name.endswith("concentration"), estimator.get_params()):
-        pair = () if name == "assignment_concentration" else ((0.5, 0.5), (0.01, 1.0))
+        fixed = name in ("assignment_concentration", "weight_concentration")
+        pair = () if fixed else ((0.5, 0.5), (0.01, 1.0))
         params[name] = data.draw(st.one_of(value, st.sampled_from((2.0, *pair))))
     params["mean_precision_prior"] = data.draw(st.none() | value)
     groups = rng.integers(data.draw(st.integers(1, n)), size=n)

@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy.special import betaln, gammaln, logsumexp
 
+from skbnp._engines.finite_mixture import log_coefficient_terms
 from skbnp._jit import Floats, Ints
 from skbnp._stable.stirling import log_stirling_row, log_stirling_table
 from skbnp._stable.tilting import POWER, Tilting
@@ -98,6 +99,17 @@ class RandomFiniteDirichlet:
     def sample(self, sizes: Ints, values: tuple[float, ...], rng: np.random.Generator) -> Ints:
         n_atoms = int(rng.geometric(rng.beta(4.0, 3.0)))
         return FiniteDirichlet(n_atoms).sample(sizes, (values[0] / n_atoms,), rng)
+
+
+class PoissonFiniteDirichlet:
+    """One distribution on L - 1 ~ Poisson(λ) atoms. The values are (λ, b)."""
+
+    def log_proba(self, counts: Ints, values: tuple[float, ...]) -> float:
+        terms = log_coefficient_terms(int(counts.sum()), counts.size, *values)
+        return logsumexp(terms) + (gammaln(counts) - betaln(values[1], counts)).sum()
+
+    def sample(self, sizes: Ints, values: tuple[float, ...], rng: np.random.Generator) -> Ints:
+        return FiniteDirichlet(1 + rng.poisson(values[0])).sample(sizes, values[1:], rng)
 
 
 @cache
