@@ -1,13 +1,10 @@
-"""The variational engines' speed and memory: one iteration, a million rows, and ten million.
+"""The variational engines: one iteration, the bound, a million rows, and ten million."""
 
-Run as ``python -m benchmarks.variational [--data FOLDER] [--n-jobs N] [--parts ...]``.
-"""
-
-import argparse
 import tempfile
 import time
 import tracemalloc
 import warnings
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +13,9 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import BayesianGaussianMixture
 from threadpoolctl import threadpool_limits
 
-from benchmarks.papers.nested import load_spotify, print_header, print_row
+from benchmarks.measure import figure, print_table, timed
+from benchmarks.models import warm_up
+from benchmarks.papers.nested import load_spotify
 from skbnp import SharedAtomsNestedMixture
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.monitor import Monitor
@@ -59,9 +58,28 @@ def iteration(options):
         warnings.simplefilter("ignore", ConvergenceWarning)
         pairs = [(cpu_seconds(ours) / 200, (theirs(21) - theirs(1)) / 20) for _ in range(5)]
     us, them = 1000 * np.median(pairs, axis=0)
-    print_header("One iteration on Spotify", "skbnp, ms", "scikit-learn, ms", "Ratio")
-    print_row(f"{us:.2f}", f"{them:.1f}", f"{them / us:.1f}")
-    print()
+    columns = "skbnp, ms", "scikit-learn, ms", "Ratio"
+    print_table("One iteration on Spotify, one thread", columns, [(us, them, them / us)])
+
+
+def spotify_fits(options):
+    if (spotify := load_spotify(options.data)) is None:
+        return
+    X, groups = spotify[:2]
+    paper = SharedAtomsNestedMixture(
+        max_clusters=35,
+        max_distributional_clusters=30,
+        observational_concentration=0.05,
+        distributional_concentration=(1, 1),
+        mean_prior=[0, 0, 0],
+        mean_precision_prior=0.01,
+        degrees_of_freedom_prior=8,
+        covariance_prior=np.eye(3),
+        random_state=0,
+    )
+    seconds = timed(lambda: paper.fit(X, groups=groups))[1]
+    row = f"{paper.lower_bound_:,.0f}", figure(seconds), "-10,534"
+    print_table("The bound on Spotify, the paper's settings", ["Bound", "Seconds", "Published"], [row])
 
 
 def make_rows(n_rows, seed):
@@ -78,52 +96,39 @@ def make_rows(n_rows, seed):
     return means[labels] + rng.normal(size=(n_rows, N_FEATURES)), groups, labels, distributions
 
 
-def large(n_rows, options):
-    columns = ("Seconds", "CPU s", "Peak MB beyond X", "Rows ARI", "Groups ARI", "Held-out density")
-    print_header(f"{n_rows:,} rows of 5 features in 1,000 groups", "Inference", *columns)
+def large(n_rows, inferences):
     X, groups, labels, distributions = make_rows(n_rows, 0)
     X_test, groups_test, *_ = make_rows(100_000, 1)
-    SharedAtomsNestedMixture().fit(X_test[:200], groups=groups_test[:200] % 3)  # compiles
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder) / "X.npy", X)
         X = np.load(Path(folder) / "X.npy", mmap_mode="r")
-        for inference in ("variational", "stochastic"):
-            model = SharedAtomsNestedMixture(
-                inference=inference, n_jobs=options.n_jobs, random_state=0
-            )
-            began = time.perf_counter()
-            cpu = cpu_seconds(lambda model=model: model.fit(X, groups=groups))
-            seconds = time.perf_counter() - began
-            tracemalloc.start()  # it slows a fit, so memory gets a fit of its own
-            model.fit(X, groups=groups)
-            peak = tracemalloc.get_traced_memory()[1] / 1e6
-            tracemalloc.stop()
-            print_row(
+        for inference in inferences:
+            model = SharedAtomsNestedMixture(inference=inference, random_state=0)
+            seconds = timed(lambda model=model: model.fit(X, groups=groups))[1]
+            yield (
+                f"{n_rows:,}",
                 inference,
-                f"{seconds:.1f}",
-                f"{cpu:.1f}",
-                f"{peak:.0f}",
+                figure(seconds),
                 f"{adjusted_rand_score(labels, model.labels_):.3f}",
-                f"{adjusted_rand_score(distributions, model.distributional_labels_):.3f}",
+                adjusted_rand_score(distributions, model.distributional_labels_),
                 f"{model.score(X_test, groups=groups_test):.4f}",
             )
-    print()
 
 
-def main():
-    parts = {
-        "iteration": iteration,
-        "million": lambda options: large(10**6, options),
-        "ten-million": lambda options: large(10**7, options),
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", help="the folder that holds spotify.csv")
-    parser.add_argument("--n-jobs", type=int, default=2, help="threads for the large fits")
-    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
-    options = parser.parse_args()
-    for name in options.parts:
-        parts[name](options)
+def million_rows_memory():
+    X, groups, *_ = make_rows(10**6, 0)
+    tracemalloc.start()  # it slows a fit, so memory gets a fit of its own
+    SharedAtomsNestedMixture(random_state=0).fit(X, groups=groups)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return peak
 
 
-if __name__ == "__main__":
-    main()
+def run(options):
+    warm_up(["nested, variational"])
+    iteration(options)
+    spotify_fits(options)
+    columns = "Rows", "Inference", "Seconds", "Rows ARI", "Groups ARI", "Held-out density"
+    rows = chain(large(10**6, ["variational"]), large(10**7, ["stochastic", "variational"]))
+    print_table("5 features, 1,000 groups, 20 clusters, 5 distributions", columns, rows)
+    print(f"The million rows took {million_rows_memory():.0f} MB beyond X.")

@@ -99,6 +99,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         After a variational fit, the whole evidence lower bound, in the data's units. If parts of
         the clusters' prior are learned, it is taken at their fitted values, less a small penalty.
         ``n_iter_`` and ``converged_`` are those of the same restart.
+    lower_bounds_ : ndarray of shape (n_iter_,)
+        That restart's bound after each iteration.
     {attributes}
 
     References
@@ -192,8 +194,10 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
             problem, model, plan, n_init, n_draws, rng, self.n_jobs, verbose
         )
 
-        self.lower_bound_ = best.state.bound - problem.codes.size * problem.scaling.log_volume
-        self.n_iter_, self.converged_ = best.n_iter, best.converged
+        log_volume = problem.codes.size * problem.scaling.log_volume
+        self.lower_bound_ = best.state.bound - log_volume
+        self.lower_bounds_ = np.array(best.bounds) - log_volume
+        self.n_iter_, self.converged_ = len(best.bounds), best.converged
         if not best.converged:
             message = f"The best restart did not converge in max_iter={self.max_iter} iterations."
             warnings.warn(f"{message} Raise max_iter or tol.", ConvergenceWarning, stacklevel=4)

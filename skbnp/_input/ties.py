@@ -57,7 +57,8 @@ def _spread_repeated_rows(values: Floats, cell: float, rng: Generator) -> None:
     nearest, near, far = KDTree(values[others]).query(values[first[repeated]], k=ranks)[0].T
     reach = np.minimum(far, near * (n_far / n_near) ** root)  # a small cluster ends before `far`
     off_grid = nearest * (others.size / first.size) ** root > 1.01 * cell
-    spread = reach * np.sqrt(root) * off_grid
+    # Rows in a tail have far neighbours, and would be thrown clear of their cluster.
+    spread = np.minimum(reach, np.median(reach)) * np.sqrt(root) * off_grid
     noise = rng.standard_normal((copies.size, values.shape[1])) * (np.ptp(values, axis=0) > 0)
     values[copies] += np.minimum(spread, _WIDEST)[which, None] * noise
 

@@ -31,7 +31,7 @@ class Plan(NamedTuple):
 
 class Fit(NamedTuple):
     state: State
-    n_iter: int
+    bounds: list[float]  # after each iteration
     converged: bool
 
 
@@ -55,7 +55,7 @@ def fit(
         if plan.stochastic:
             search = Search(search.state, data, plan.limits, rng)
             converged = climb_stochastically(search, plan.batch_size)
-    return Fit(search.state, search.n_iter, converged)
+    return Fit(search.state, search.bounds, converged)
 
 
 def _search_by_pilots(data: Data, model: Model, plan: Plan, rng: Generator) -> State:

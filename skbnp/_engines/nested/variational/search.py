@@ -33,8 +33,12 @@ class Search:
     def __init__(self, state: State, data: Data, limits: Limits, rng: Generator) -> None:
         self.state, self.data, self.limits, self.rng = state, data, limits, rng
         self.tolerance = limits.tol * state.summary.moments.size.sum()
-        self.n_iter = 0
+        self.bounds: list[float] = []  # after each of those
         self.slope = np.inf  # what the last iteration gained
+
+    @property
+    def n_iter(self) -> int:
+        return len(self.bounds)
 
     def run(self) -> bool:
         """Climb until no move helps, and say whether that happened within `max_iter`."""
@@ -78,7 +82,8 @@ class Search:
     def ascend(self, n_iterations: int) -> None:
         for _ in range(min(n_iterations, self.limits.max_iter - self.n_iter)):
             before, self.state = self.state.bound, iterate(hasten_base(self.state), self.data)
-            self.n_iter, self.slope = self.n_iter + 1, self.state.bound - before
+            self.bounds.append(self.state.bound)
+            self.slope = self.state.bound - before
             self.data.monitor.advance(1)
             if self.slope <= self.tolerance:
                 break

@@ -40,7 +40,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
         if state.bound > before:  # else the steps' noise is now larger than their gain
             search.state = state
         search.regroup(n_iterations=0)
-        search.n_iter += 1
+        search.bounds.append(search.state.bound)
         data.monitor.advance(1)
         if search.state.bound - before <= search.tolerance:
             return True

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import betaln, digamma, gammaln, zeta
+from scipy.special import betaln, digamma, gammaincc, gammaln, zeta
 
-from skbnp._engines.hyper import Hyper
+from skbnp._engines.hyper import LARGEST, SMALLEST, Hyper
 from skbnp._jit import Floats
 
 
@@ -104,9 +104,7 @@ class Dirichlet:
     def fit(self, counts: Floats, guess: float) -> Weights:
         """Step 3 of Algorithm 1."""
         if self.concentration.learned:
-            return _integrate_concentration(
-                counts, self.concentration.a, self.concentration.b, guess
-            )
+            return _integrate_concentration(counts, self.concentration.a, self.concentration.b)
         value = self.concentration.value
         posterior = value + counts
         expected_log = digamma(posterior) - digamma(posterior.sum(axis=1, keepdims=True))
@@ -127,33 +125,34 @@ class Dirichlet:
         return np.stack([rng.dirichlet(concentration + row, n) for row in counts], axis=1)
 
 
-_STEPS = np.linspace(-4.0, 4.0, 33)
+_N_NODES, _NEGLIGIBLE = 65, 28.0
 
 
-def _integrate_concentration(counts: Floats, shape: float, rate: float, guess: float) -> Weights:
+def _integrate_concentration(counts: Floats, shape: float, rate: float) -> Weights:
     """Keep the weights conditional on a concentration that has no conjugate update.
 
     The best q(concentration) is then its prior times the evidence of the counts. Its integrals
-    are taken in its logarithm by the trapezoid rule, on nodes moved until they span its mass.
+    are taken in its logarithm by the trapezoid rule, on a grid narrowed until it spans the mass.
     """
     used = counts > 1e-12
     values, totals = counts[used], counts.sum(axis=1)
-    centre, width = math.log(guess), 0.25
-    for _ in range(50):
-        logs = centre + width * np.sinh(_STEPS)
-        nodes = np.exp(np.clip(logs, -300, 20))[:, None]
+    ends = np.log([SMALLEST, LARGEST])
+    while True:
+        logs, spacing = np.linspace(ends[0], ends[1], _N_NODES, retstep=True)
+        nodes = np.exp(logs)[:, None]
         whole = nodes * counts.shape[1]
         log_mass = shape * (logs + math.log(rate)) - rate * nodes[:, 0] - math.lgamma(shape)
         log_mass += (gammaln(nodes + values) - gammaln(nodes)).sum(axis=1)
         log_mass += (gammaln(whole) - gammaln(whole + totals)).sum(axis=1)
-        log_mass += np.log(width * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
-        bound = np.logaddexp.reduce(log_mass)
-        mass = np.exp(log_mass - bound)
-        mean = mass @ logs
-        deviation = math.sqrt(mass @ (logs - mean) ** 2)
-        if abs(mean - centre) < 0.5 * width and 0.7 < deviation / width < 1.5:
+        first, last = np.flatnonzero(log_mass >= log_mass.max() - _NEGLIGIBLE)[[0, -1]]
+        if last - first > 0.75 * _N_NODES or spacing < 1e-9:
             break
-        centre, width = mean, max(deviation, abs(mean - centre) / 4, width / 4)
+        ends = logs[[max(first - 1, 0), min(last + 1, _N_NODES - 1)]]
+    log_mass[[0, -1]] -= math.log(2.0)
+    total = np.logaddexp.reduce(log_mass)
+    mass = np.exp(log_mass - total)
+    kept = gammaincc(shape, rate * SMALLEST) - gammaincc(shape, rate * LARGEST)  # of the prior
+    bound = total + math.log(spacing / kept)
     expected_log = np.full(counts.shape, mass @ digamma(nodes[:, 0]))
     expected_log[used] = mass @ digamma(nodes + values)
     expected_log -= (mass @ digamma(whole + totals))[:, None]
