@@ -79,7 +79,9 @@ def spotify_fits(options):
     )
     seconds = timed(lambda: paper.fit(X, groups=groups))[1]
     row = f"{paper.lower_bound_:,.0f}", figure(seconds), "-10,534"
-    print_table("The bound on Spotify, the paper's settings", ["Bound", "Seconds", "Published"], [row])
+    print_table(
+        "The bound on Spotify, the paper's settings", ["Bound", "Seconds", "Published"], [row]
+    )
 
 
 def make_rows(n_rows, seed):

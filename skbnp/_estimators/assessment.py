@@ -1,5 +1,7 @@
 """The methods that say how far to trust a fit, and compare it with others."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from typing import Any
 
 import numpy as np

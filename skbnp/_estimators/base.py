@@ -3,6 +3,8 @@
 A model subclasses it, declares its own parameters with their `_rules`, and returns its `_sampler`.
 """
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 import copy
 import dataclasses
 import warnings
@@ -29,7 +31,7 @@ from skbnp._input.base_prior import make_base_measure
 from skbnp._input.groups import Groups, warn_of_near_duplicates
 from skbnp._input.problem import Problem
 from skbnp._input.scaling import fit_scaling
-from skbnp._input.table import require_counts
+from skbnp._input.table import require_counts, warn_of_row_numbers
 from skbnp._jit import Floats, Ints
 from skbnp._memory import require_memory
 from skbnp._posterior.clusters import cluster_moments, cluster_weights, tied_covariance
@@ -189,6 +191,7 @@ class BaseMixture(
                 f"Full covariances of {n_features:,} features",
                 "Use covariance_type='diag', or reduce the features, e.g. with PCA.",
             )
+        warn_of_row_numbers(table)
         if self.kernel == "count":
             require_counts(table)
         scaling = fit_scaling(table, groups, self.kernel == "count", self.count_scale == "mean")

@@ -1,5 +1,7 @@
 """The methods that describe each group's distribution, with its uncertainty."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from collections.abc import Iterator
 from typing import Any
 

@@ -71,6 +71,13 @@ class FittedState(BaseEstimator):
     ) -> tuple[Table, Groups | None]:
         X = as_table(X, keep_types=group_column is not None)
         validate_data(self, X, reset=reset, skip_check_array=True)
+        if groups is not None and np.isscalar(groups):
+            if reset or groups in list(getattr(X, "columns", ())):
+                raise ValueError(
+                    f"groups must have one label per row of X, but it is {groups!r}. "
+                    "To name a column of X, use the parameter group_column."
+                )
+            groups = np.full(X.shape[0], groups)
         table = read_table(X, group_column)
         return table, read_groups(groups, X, table.group_columns)
 

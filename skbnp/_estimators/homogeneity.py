@@ -1,8 +1,10 @@
 """The methods of models that cluster the groups themselves."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from skbnp import diagnostics
 from skbnp._estimators.queries import QueryMixin
@@ -23,7 +25,8 @@ class HomogeneityResult(NamedTuple):
     bayes_factor_error : float or None
         Its Monte Carlo standard error, or None if it is a bound.
     bound : {None, "lower", "upper"}
-        If every draw fell on one side, ``bayes_factor`` is only a 95% bound of this kind.
+        If every draw fell on one side, ``bayes_factor`` is only a 95% bound of this kind. It is a
+        weak one if the chains are short, or seldom regroup.
 
     Examples
     --------
@@ -73,6 +76,9 @@ class HomogeneityMixin(QueryMixin):
         if prior > 1 - 1e-12:
             raise ValueError("The prior allows only one distribution, so there is nothing to test.")
 
+        if not self.converged_:
+            message = "The chains disagree, so this test may be far off. Run them longer."
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
         tied = (labels == labels[:, :1]).all(axis=1)
         posterior, prior_odds = float(tied.mean()), prior / (1 - prior)
         if 0 < posterior < 1:

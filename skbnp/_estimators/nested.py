@@ -30,8 +30,8 @@ from skbnp._posterior.posterior import Posterior
 
 # The paper's distributional and observational concentrations, and its L and T.
 _CONCENTRATIONS = {
-    "fisan": ((1.0, 1.0), 0.05),
-    "fsan": (0.05, 0.05),
+    "fisan": ((1.0, 1.0), 0.02),
+    "fsan": (0.05, 0.02),
     "cam": ((1.0, 1.0), (1.0, 1.0)),
     "fcam": ((10.0, 10.0), (10.0, 10.0)),
 }
@@ -73,7 +73,7 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         The larger, the more distributional clusters. A pair is a Gamma prior. None takes (1, 1)
         for ``"fisan"`` and ``"cam"``, 0.05 for ``"fsan"`` and (10, 10) for ``"fcam"``.
     observational_concentration : float or (shape, rate), default=None
-        The larger, the more clusters in each distribution. None takes 0.05 for ``"fisan"`` and
+        The larger, the more clusters in each distribution. None takes 0.02 for ``"fisan"`` and
         ``"fsan"``, (1, 1) for ``"cam"`` and (10, 10) for ``"fcam"``.
     max_clusters : int, default=None
         L: the Dirichlet's dimension in ``"fisan"`` and ``"fsan"``, and the variational truncation

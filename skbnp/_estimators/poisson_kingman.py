@@ -1,5 +1,7 @@
 """The σ-stable Poisson-Kingman mixture."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The methods that take or make new rows."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from typing import Any
 
 import numpy as np
@@ -30,8 +32,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
             The rows, with the columns that ``fit`` saw.
-        groups : array-like of shape (n_samples,), default=None
-            Their groups. One that ``fit`` never saw gets the predictive of a new group.
+        groups : label or array-like of shape (n_samples,), default=None
+            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
 
         Returns
         -------
@@ -51,8 +53,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
             The rows, with the columns that ``fit`` saw.
-        groups : array-like of shape (n_samples,), default=None
-            Their groups. One that ``fit`` never saw gets the predictive of a new group.
+        groups : label or array-like of shape (n_samples,), default=None
+            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
 
         Returns
         -------
@@ -104,8 +106,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
             The rows, with the columns that ``fit`` saw.
-        groups : array-like of shape (n_samples,), default=None
-            Their groups. One that ``fit`` never saw gets the predictive of a new group.
+        groups : label or array-like of shape (n_samples,), default=None
+            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
 
         Returns
         -------

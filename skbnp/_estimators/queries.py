@@ -1,5 +1,7 @@
 """The methods that ask the posterior about the rows and groups that `fit` saw."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from typing import Any
 
 import numpy as np

@@ -59,7 +59,12 @@ class SummaryMixin(FittedState):
             hasattr(self, "trace_")
             and self.trace_["n_clusters"].shape[1] >= diagnostics._FEWEST_DRAWS
         ):
-            sections.append(Section("Posterior", _trace_table(self.trace_)))
+            sections.append(
+                Section(
+                    "Posterior (components include passing ones of a few rows)",
+                    _trace_table(self.trace_),
+                )
+            )
 
         counted = {"row": posterior.partition.size, **totals}
         counts = ", ".join(f"{n:,} {word}{'s' * (n != 1)}" for word, n in counted.items())
@@ -67,7 +72,7 @@ class SummaryMixin(FittedState):
 
     def _group_table(self, groups: range, clusters: range, header: list[str]) -> list[list[str]]:
         sizes = np.bincount(self._posterior().codes)
-        rows = [["", "rows", *header, *["distribution"] * self._clusters_groups]]
+        rows = [["group", "rows", *header, *["distribution"] * self._clusters_groups]]
         for j, name in zip(groups, display_names(self.groups_[: len(groups)]), strict=True):
             presence, weights = self.cluster_presence_proba_[j], self.weights_[j]
             cells = [f"{presence[k]:.2f} ({weights[k]:.2f})" for k in clusters]

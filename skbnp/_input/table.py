@@ -2,6 +2,7 @@
 
 import decimal
 import numbers
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -85,6 +86,18 @@ def blocks(values: NDArray[Any]) -> Iterator[slice]:
     return (slice(start, start + length) for start in range(0, len(values), length))
 
 
+def warn_of_row_numbers(table: Table) -> None:
+    """Warn of a column that counts the rows, as the index of a saved table does."""
+    head = np.asarray(table.values[:1000], dtype=np.float64)
+    if len(head) < 20:
+        return
+    steps = np.diff(head, axis=0)
+    counting = ((steps >= 1) & (steps % 1 == 0)).all(axis=0) & (np.median(steps, axis=0) == 1)
+    for feature in np.flatnonzero(counting):
+        message = f"Column {table.names[feature]!r} of X looks like row numbers, but is a feature."
+        warnings.warn(f"{message} Drop it unless it is a measurement.", stacklevel=5)
+
+
 def require_counts(table: Table) -> None:
     """Raise unless every value is a whole number from 0."""
     advice = "kernel='count' needs raw counts; use kernel='gaussian' for other data."
@@ -142,8 +155,9 @@ def _numbers(column: NDArray[Any], name: Any) -> NDArray[np.float64]:
         row, text = next((item for item in texts if not _reads_as_number(item[1])), texts[0])
         raise ValueError(
             f"Column {name!r} of X holds text, such as {text!r} (row {row}). If these are numbers, "
-            "convert them (a decimal comma needs decimal=',' in read_csv). If they are the groups, "
-            f"pass group_column={name!r}. Otherwise drop the column."
+            "convert them (a decimal comma needs decimal=',' in read_csv). If they define the "
+            f"groups, name them in group_column, as in group_column={name!r}. Otherwise drop the "
+            "column, and any others of text: df.select_dtypes('number') keeps the rest."
         )
     return values
 

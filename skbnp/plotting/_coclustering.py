@@ -28,8 +28,8 @@ class CoclusteringDisplay:
 
     Attributes
     ----------
-    ax_, dendrogram_ax_, figure_, im_ : matplotlib objects
-        The matrix's axes, those of the tree above it, their figure, and the image.
+    ax_, figure_, im_, dendrogram_ : matplotlib objects
+        The axes, their figure, the image, and the line of the tree above it.
     order_ : ndarray of shape (n_items,)
         The items, from left to right.
 
@@ -96,16 +96,16 @@ class CoclusteringDisplay:
         """
         ax = self.ax_ = axes(ax, (6.5, 6.5))
         self.figure_ = ax.figure
-        self.dendrogram_ax_ = ax.inset_axes((0, 1.01, 1, 0.18))
         self.order_, branches = _tree(self.matrix)
         ordered = self.matrix[np.ix_(self.order_, self.order_)]
         self.im_ = ax.imshow(
             ordered, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest"
         )
         ax.figure.colorbar(self.im_, ax=ax, label="probability of being together")
-        self.dendrogram_ax_.plot(*branches, color="black", linewidth=0.7, clip_on=False)
-        self.dendrogram_ax_.set(xlim=ax.get_xlim(), ylim=(0, 1))
-        self.dendrogram_ax_.set_axis_off()
+        size = len(ordered)
+        height = -0.5 - size * (0.01 + 0.18 * branches[1])  # above the matrix
+        (self.dendrogram_,) = ax.plot(branches[0], height, color="black", linewidth=0.7)
+        ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5 - 0.2 * size), frame_on=False)
         ax.set(xticks=[], yticks=[], xlabel=self.label)
         if self.names is not None:
             names = [self.names[item] for item in self.order_]

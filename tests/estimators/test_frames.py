@@ -124,6 +124,16 @@ def test_lookalike_labels_are_named(estimator):
         estimator.fit(X, groups=CODES).predict(X[:1], ["1"])
 
 
+def test_one_label_serves_all_new_rows(estimator):
+    estimator.fit(FRAME, groups=GROUPS)
+    assert estimator.score(FRAME, groups="b") == estimator.score(FRAME, groups=["b"] * 120)
+
+
+def test_a_column_of_row_numbers_gets_a_warning(estimator):
+    with pytest.warns(UserWarning, match="'index' of X looks like row numbers"):
+        estimator.fit(FRAME.drop(7).reset_index(), groups=GROUPS[1:])
+
+
 def test_groups_passed_as_y_get_a_warning(estimator):
     with pytest.warns(MissingGroupsWarning, match=r"y is ignored.*groups="):
         estimator.fit(X, GROUPS)
