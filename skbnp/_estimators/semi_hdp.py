@@ -1,8 +1,10 @@
 """The semi-hierarchical Dirichlet process mixture."""
 
-import math
 from typing import Any
 
+from skbnp._engines.hyper import Hyper
+from skbnp._engines.nested.mcmc.levels import FINITE, LevelPrior
+from skbnp._engines.nested.mcmc.ties import tie_probability
 from skbnp._engines.semi_hdp.sampler import SemiHDPSampler
 from skbnp._engines.semi_hdp.state import Prior
 from skbnp._estimators.base import BaseMixture
@@ -86,5 +88,5 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
         super()._store(posterior, scaling, assignment_concentration=self._eta(), **others)
 
     def _prior_tie_probability(self, n_tied: int) -> float:
-        eta, n_groups = self._stored["assignment_concentration"], self.groups_.size
-        return math.prod((eta + before) / (n_groups * eta + before) for before in range(1, n_tied))
+        eta = Hyper(self._stored["assignment_concentration"])
+        return tie_probability(LevelPrior(FINITE, eta, self.groups_.size), n_tied)

@@ -21,6 +21,8 @@ from skbnp._engines.collapsed.clusters import (
     count_in_slot,
     open_cluster,
 )
+from skbnp._engines.collapsed.members import relabel
+from skbnp._engines.collapsed.split_merge import copy_slot
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import log_evidence, refresh
 from skbnp._kernels.rows import Rows
@@ -42,7 +44,7 @@ def propose_chip(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, i
         chip = clusters.slots[random_index(n_occupied, rng)]
         if chip == slot or sizes[chip] >= _LIMIT or sizes[chip] > sizes[slot]:
             return slot, chip, -math.inf
-        _replace(clusters, BOTH, slot)
+        copy_slot(clusters, BOTH, slot)
         absorb_slot(clusters, BOTH, chip)
         refresh(clusters.components, BOTH)
         return slot, chip, -_log_chip_ratio(clusters, BOTH, slot, chip, n_occupied)
@@ -50,7 +52,7 @@ def propose_chip(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, i
     size = int(math.exp(uniform(rng) * math.log(_LIMIT)))
     if 2 * size > sizes[slot]:
         return slot, NONE, -math.inf
-    _replace(clusters, LEFT, slot)
+    copy_slot(clusters, LEFT, slot)
     clear_slot(clusters, RIGHT)
     while sizes[RIGHT] < size:
         row = random_index(labels.size, rng)
@@ -72,23 +74,15 @@ def commit_chip(clusters: Clusters, slot: int, chip: int) -> int:
         chip = open_cluster(clusters)
         for index in range(clusters.components.size[RIGHT]):
             clusters.labels[clusters.members[index]] = chip
-        _replace(clusters, slot, LEFT)
-        _replace(clusters, chip, RIGHT)
+        copy_slot(clusters, slot, LEFT)
+        copy_slot(clusters, chip, RIGHT)
         refresh(clusters.components, chip)
     else:
-        for row in range(clusters.labels.size):
-            if clusters.labels[row] == chip:
-                clusters.labels[row] = slot
-        _replace(clusters, slot, BOTH)
+        relabel(clusters.labels, chip, slot)
+        copy_slot(clusters, slot, BOTH)
         close_cluster(clusters, chip)
     refresh(clusters.components, slot)
     return chip
-
-
-@jit
-def _replace(clusters: Clusters, slot: int, source: int) -> None:
-    clear_slot(clusters, slot)
-    absorb_slot(clusters, slot, source)
 
 
 @jit

@@ -14,7 +14,9 @@ from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import FIRST_SLOT, Clusters, occupied
 from skbnp._engines.start import kmeans_labels
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
-from skbnp._kernels.special import log_rising_once
+from skbnp._kernels.rows import Rows
+from skbnp._kernels.special import log_add, log_rising_once
+from skbnp._kernels.variates import log_gamma_variate
 
 
 @by_reference
@@ -62,6 +64,12 @@ def seat_groups(
     labels = kmeans_labels(np.sqrt(shares.T), min(at_most, shares.shape[1]), rng)
     distributions.labels[:] = FIRST_SLOT + labels
     distributions.n_occupied[0] = labels.max() + 1
+
+
+def sort_by_group(rows: Rows) -> tuple[Ints, Ints]:
+    """The rows in the order of their groups, and where each group starts, (n_groups + 1,)."""
+    order = np.argsort(rows.group, kind="stable")
+    return order, np.searchsorted(rows.group[order], np.arange(rows.n_groups + 1))
 
 
 @view
@@ -143,6 +151,16 @@ def recount(distributions: Distributions, clusters: Clusters) -> None:
 
 
 @jit
+def recount_cluster(distributions: Distributions, clusters: Clusters, cluster: int) -> None:
+    """Count one cluster's rows by distribution anew."""
+    for slot in followed(distributions):
+        distributions.counts[slot, cluster] = 0
+    for group in range(distributions.labels.size):
+        slot = distributions.labels[group]
+        distributions.counts[slot, cluster] += clusters.counts[cluster, group]
+
+
+@jit
 def pool_groups(distributions: Distributions, clusters: Clusters) -> None:
     """Let proposals on the rows treat the groups of one distribution as one group."""
     position_of = distributions.weights
@@ -169,3 +187,15 @@ def log_joining(distributions: Distributions, slot: int, total_mass: float) -> f
             for step in range(count):
                 product *= start + step
     return value + math.log(product)
+
+
+@jit
+def draw_dirichlet(weights: Floats, size: int, rng: Generator) -> None:
+    """Replace the first `size` parameters, which may be zero, by a draw of the weights."""
+    log_sum = -math.inf
+    for index in range(size):
+        shape = weights[index]
+        weights[index] = log_gamma_variate(shape, rng) if shape > 1e-300 else -math.inf
+        log_sum = log_add(log_sum, weights[index])
+    for index in range(size):
+        weights[index] = math.exp(weights[index] - log_sum)

@@ -20,9 +20,10 @@ from skbnp._engines.collapsed.distributions import (
     log_joining,
     open_distribution,
 )
+from skbnp._engines.collapsed.members import list_for_merge, list_for_split, pick_slots, relabel
 from skbnp._jit import jit
 from skbnp._kernels.special import log_shares
-from skbnp._kernels.variates import log_uniform, random_index, shuffle, uniform
+from skbnp._kernels.variates import log_uniform
 
 
 @jit
@@ -32,15 +33,10 @@ def pick_distributions(distributions: Distributions, rng: Generator) -> tuple[in
     For a merge, BOTH then holds the union.
     """
     n_occupied = distributions.n_occupied[0]
-    position = random_index(n_occupied, rng)
-    first = distributions.slots[position]
-    if uniform(rng) < 0.5:
-        return (first if distributions.size[first] > 1 else NONE), NONE
-    if n_occupied == 1:
-        return NONE, NONE
-    second = distributions.slots[(position + 1 + random_index(n_occupied - 1, rng)) % n_occupied]
-    _copy(distributions, BOTH, first)
-    absorb_distribution(distributions, BOTH, second)
+    first, second = pick_slots(distributions.slots, n_occupied, distributions.size, rng)
+    if second != NONE:
+        _copy(distributions, BOTH, first)
+        absorb_distribution(distributions, BOTH, second)
     return first, second
 
 
@@ -49,8 +45,7 @@ def propose_group_split(
     distributions: Distributions, clusters: Clusters, slot: int, total_mass: float, rng: Generator
 ) -> float:
     """Divide the slot's groups into LEFT and RIGHT. Return the log ratio of the proposals."""
-    size = _gather(distributions, slot, 0)
-    shuffle(distributions.members, 0, size, rng)
+    size = list_for_split(distributions.labels, distributions.members, slot, rng)
     log_allocation = _allocate(distributions, clusters, size, NONE, total_mass, rng)
     n_after = distributions.n_occupied[0] + 1
     return _log_picking_odds(distributions, LEFT, RIGHT, n_after) - log_allocation
@@ -85,22 +80,14 @@ def propose_group_merge(
     log_odds = -_log_picking_odds(distributions, first, second, distributions.n_occupied[0])
     if not log_odds > least:  # the allocation's probability can only lower it
         return -math.inf
-    members = distributions.members
-    n_first = _gather(distributions, first, 0)
-    size = _gather(distributions, second, n_first)
-    shuffle(members, 0, n_first, rng)
-    anchor = n_first + random_index(size - n_first, rng)
-    members[1], members[anchor] = members[anchor], members[1]
-    shuffle(members, 2, size, rng)
+    size = list_for_merge(distributions.labels, distributions.members, first, second, rng)
     return log_odds + _allocate(distributions, clusters, size, first, total_mass, rng)
 
 
 @jit
 def commit_group_merge(distributions: Distributions, first: int, second: int) -> None:
     """Give `first` the groups of `second`."""
-    for group in range(distributions.labels.size):
-        if distributions.labels[group] == second:
-            distributions.labels[group] = first
+    relabel(distributions.labels, second, first)
     absorb_distribution(distributions, first, second)
     close_distribution(distributions, second)
 
@@ -109,15 +96,6 @@ def commit_group_merge(distributions: Distributions, first: int, second: int) ->
 def _copy(distributions: Distributions, slot: int, source: int) -> None:
     clear_distribution(distributions, slot)
     absorb_distribution(distributions, slot, source)
-
-
-@jit
-def _gather(distributions: Distributions, slot: int, size: int) -> int:
-    for group in range(distributions.labels.size):
-        if distributions.labels[group] == slot:
-            distributions.members[size] = group
-            size += 1
-    return size
 
 
 @jit

@@ -22,10 +22,11 @@ from skbnp._engines.collapsed.clusters import (
     count_in_slot,
     open_cluster,
 )
-from skbnp._jit import Ints, inline, jit
+from skbnp._engines.collapsed.members import list_for_merge, list_for_split, pick_slots, relabel
+from skbnp._jit import jit
 from skbnp._kernels.gaussian import NEW_ROW, log_evidence, log_predictive, refresh
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform, random_index, shuffle, uniform
+from skbnp._kernels.variates import log_uniform, random_index, uniform
 
 
 @jit
@@ -34,17 +35,13 @@ def pick_clusters(clusters: Clusters, by_block: bool, rng: Generator) -> tuple[i
 
     For a merge, BOTH then holds the union.
     """
-    n_occupied = clusters.n_occupied[0]
-    position = random_index(n_occupied, rng)
-    first = clusters.slots[position]
-    if uniform(rng) < 0.5:
-        return (first if clusters.components.size[first] > 1 else NONE), NONE
-    if n_occupied == 1:
-        return NONE, NONE
-    second = clusters.slots[(position + 1 + random_index(n_occupied - 1, rng)) % n_occupied]
+    sizes = clusters.components.size
+    first, second = pick_slots(clusters.slots, clusters.n_occupied[0], sizes, rng)
+    if second == NONE:
+        return first, second
     if by_block and not _is_block(clusters, first, second):
         return NONE, NONE
-    _copy_slot(clusters, BOTH, first)
+    copy_slot(clusters, BOTH, first)
     absorb_slot(clusters, BOTH, second)
     return first, second
 
@@ -54,8 +51,7 @@ def propose_split(
     clusters: Clusters, rows: Rows, slot: int, by_block: bool, rng: Generator
 ) -> float:
     """Divide the cluster into LEFT and RIGHT. Return the log acceptance ratio but for the prior."""
-    size = _gather(clusters.labels, clusters.members, slot, 0)
-    shuffle(clusters.members, 0, size, rng)
+    size = list_for_split(clusters.labels, clusters.members, slot, rng)
     log_allocation = 0.0
     if by_block:
         _take_block(clusters, rows, size)
@@ -73,7 +69,7 @@ def propose_split(
 def commit_split(clusters: Clusters, slot: int) -> int:
     """Keep LEFT in the slot and move RIGHT to a new one, which is returned."""
     new = open_cluster(clusters)
-    _commit(clusters, slot, new, clusters.components.size[slot])
+    commit_trade(clusters, slot, new, clusters.components.size[slot])
     return new
 
 
@@ -93,19 +89,12 @@ def try_merge(
     margin -= _log_split_ratio(clusters, BOTH, first, second, clusters.n_occupied[0], by_block)
     if not margin > 0.0:  # the allocation's probability can only lower it, so most end here
         return False
-    members = clusters.members
-    n_first = _gather(clusters.labels, members, first, 0)
-    size = _gather(clusters.labels, members, second, n_first)
     if not by_block:
-        shuffle(members, 0, n_first, rng)
-        anchor = n_first + random_index(size - n_first, rng)
-        members[1], members[anchor] = members[anchor], members[1]
-        shuffle(members, 2, size, rng)
+        size = list_for_merge(clusters.labels, clusters.members, first, second, rng)
         if not margin + _allocate(clusters, rows, size, first, rng) > 0.0:
             return False
-    for index in range(size):
-        clusters.labels[members[index]] = first
-    _copy_slot(clusters, first, BOTH)
+    relabel(clusters.labels, second, first)
+    copy_slot(clusters, first, BOTH)
     refresh(clusters.components, first)
     close_cluster(clusters, second)
     return True
@@ -124,8 +113,8 @@ def propose_trade(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, 
     second = clusters.slots[random_index(n_occupied, rng)]
     if first == second:
         return first, second, 0, -math.inf
-    _copy_slot(clusters, LEFT, first)
-    _copy_slot(clusters, RIGHT, second)
+    copy_slot(clusters, LEFT, first)
+    copy_slot(clusters, RIGHT, second)
     size = 0
     for row in range(rows.group.size):
         slot = clusters.labels[row]
@@ -146,34 +135,20 @@ def propose_trade(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, 
 
 @jit
 def commit_trade(clusters: Clusters, first: int, second: int, size: int) -> None:
-    """Carry out the proposed trade."""
-    _commit(clusters, first, second, size)
-
-
-@jit
-def _commit(clusters: Clusters, first: int, second: int, size: int) -> None:
+    """Put LEFT in `first` and RIGHT in `second`, relabelling the `size` rows that were moved."""
     for index in range(size):
-        clusters.labels[clusters.members[index]] = (
-            first if clusters.sides[index] == LEFT else second
-        )
+        side = clusters.sides[index]
+        clusters.labels[clusters.members[index]] = first if side == LEFT else second
     for slot, side in ((first, LEFT), (second, RIGHT)):
-        _copy_slot(clusters, slot, side)
+        copy_slot(clusters, slot, side)
         refresh(clusters.components, slot)
 
 
-@inline
-def _copy_slot(clusters: Clusters, slot: int, source: int) -> None:
+@jit
+def copy_slot(clusters: Clusters, slot: int, source: int) -> None:
+    """Give the slot the statistics and counts of `source`, without relabelling any rows."""
     clear_slot(clusters, slot)
     absorb_slot(clusters, slot, source)
-
-
-@jit
-def _gather(labels: Ints, members: Ints, slot: int, size: int) -> int:
-    for row in range(labels.size):
-        if labels[row] == slot:
-            members[size] = row
-            size += 1
-    return size
 
 
 @jit

@@ -10,7 +10,7 @@ import math
 from numpy.random import Generator
 
 from skbnp._engines.collapsed.clusters import BOTH, LEFT, NONE, RIGHT
-from skbnp._engines.collapsed.distributions import followed
+from skbnp._engines.collapsed.distributions import followed, recount_cluster
 from skbnp._engines.collapsed.split_merge import (
     commit_split,
     commit_trade,
@@ -29,7 +29,6 @@ from skbnp._engines.semi_hdp.state import (
     State,
     n_users,
     set_mass,
-    tally,
 )
 from skbnp._engines.semi_hdp.tables import draw_masses
 from skbnp._jit import Ints, jit
@@ -82,7 +81,7 @@ def _propose_masses(state: State, first: int, second: int, two: bool, rng: Gener
     for slot in old:
         log_budget = log_add(log_budget, state.log_mass[slot])
     for slot in new:
-        tally(state, slot)
+        recount_cluster(state.distributions, state.clusters, slot)
         private = log_uniform(rng) <= _log_chances(state, slot, log_budget)[0]
         state.scratch.tables[slot] = 0.0 if private else _expected_tables(state, slot)
     draw_masses(state, new, BOTH if two else RIGHT, log_budget, rng)
@@ -94,10 +93,10 @@ def _keep_masses(state: State, first: int, second: int) -> None:
     merged = second == NONE
     set_mass(state, REST, state.log_mass[RIGHT if merged else BOTH])
     set_mass(state, first, state.log_mass[BOTH if merged else LEFT])
-    tally(state, first)
+    recount_cluster(state.distributions, state.clusters, first)
     if not merged:
         set_mass(state, second, state.log_mass[RIGHT])
-        tally(state, second)
+        recount_cluster(state.distributions, state.clusters, second)
 
 
 @jit
@@ -111,7 +110,7 @@ def _log_chances(state: State, slot: int, log_budget: float) -> tuple[float, flo
 @jit
 def _expected_tables(state: State, slot: int) -> float:
     """Roughly, for a shared atom whose mass is its share of all rows."""
-    share = state.clusters.components.size[slot] / state.by_group.size
+    share = state.clusters.components.size[slot] / state.clusters.labels.size
     pull, total = state.hypers[ALPHA] * math.exp(state.hypers[LOG_SHARED]) * share, 0.0
     for distribution in followed(state.distributions):
         count = state.distributions.counts[distribution, slot]

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from skbnp._draws import Draws
 from skbnp._engines.collapsed.clusters import occupied
-from skbnp._engines.collapsed.distributions import pool_groups
+from skbnp._engines.collapsed.distributions import draw_dirichlet, pool_groups
 from skbnp._engines.collapsed.record import TRACE_NAMES, store_clusters, trace_clusters
 from skbnp._engines.semi_hdp.state import (
     ALPHA,
@@ -19,8 +19,7 @@ from skbnp._engines.semi_hdp.state import (
 )
 from skbnp._jit import Floats, jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.special import log_add
-from skbnp._kernels.variates import log_gamma_variate, pick
+from skbnp._kernels.variates import pick
 
 COUNT_NAMES = ("n_distributions", "n_shared_clusters", "n_private_clusters")
 _FIRST = len(TRACE_NAMES)
@@ -73,13 +72,12 @@ def _store_weights(
 ) -> None:
     """The mean and a draw of the Dirichlet over the occupied atoms and all the others."""
     clusters, n_occupied = state.clusters, state.clusters.n_occupied[0]
-    log_terms, log_sum = clusters.log_terms, -math.inf
+    weights = clusters.log_terms
     total = state.hypers[ALPHA] + state.distributions.n_rows[distribution]
     for component in range(n_occupied + 1):
         slot = clusters.slots[component] if component < n_occupied else REST
-        shape = state.distributions.counts[distribution, slot] + state.pull[slot]
-        draws.weights[draw, position, component] = shape / total
-        log_terms[component] = log_gamma_variate(shape, rng) if shape > 1e-300 else -math.inf
-        log_sum = log_add(log_sum, log_terms[component])
+        weights[component] = state.distributions.counts[distribution, slot] + state.pull[slot]
+        draws.weights[draw, position, component] = weights[component] / total
+    draw_dirichlet(weights, n_occupied + 1, rng)
     for component in range(n_occupied + 1):
-        draws.sampled_weights[draw, position, component] = math.exp(log_terms[component] - log_sum)
+        draws.sampled_weights[draw, position, component] = weights[component]

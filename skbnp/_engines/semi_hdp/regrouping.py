@@ -51,7 +51,7 @@ def reseat_group_where_it_fits(state: State, rows: Rows, rng: Generator) -> None
     source = distributions.labels[group]
     if distributions.size[source] == 1 or distributions.n_occupied[0] == 1:
         return
-    if uniform(rng) * (state.starts[group + 1] - state.starts[group]) > _SMALL_GROUP:
+    if uniform(rng) * (state.group_start[group + 1] - state.group_start[group]) > _SMALL_GROUP:
         return
     size = lift_groups(state, rows, movers, rng)
     n_options = list_options(state, source, rng)  # the source is the first
@@ -110,7 +110,8 @@ def reseat_groups(state: State, rows: Rows, most_rows: float, rng: Generator) ->
         free = distributions.labels[group] == source and group != stays
         if free and (group == goes or uniform(rng) < chance):
             distributions.members[n_movers] = group
-            n_movers, n_rows = n_movers + 1, n_rows + state.starts[group + 1] - state.starts[group]
+            n_movers += 1
+            n_rows += state.group_start[group + 1] - state.group_start[group]
     if uniform(rng) * n_rows > most_rows:
         return
     n_left = distributions.size[target] - split * n_movers

@@ -36,8 +36,8 @@ def lift_groups(state: State, rows: Rows, groups: Ints, rng: Generator) -> int:
     """
     clusters, size = state.clusters, 0
     for group in groups:
-        for index in range(state.starts[group], state.starts[group + 1]):
-            clusters.members[size] = state.by_group[index]
+        for index in range(state.group_start[group], state.group_start[group + 1]):
+            clusters.members[size] = state.rows_by_group[index]
             size += 1
     shuffle(clusters.members, 0, size, rng)
     for index in range(size):

@@ -5,6 +5,7 @@ import math
 from numpy.random import Generator
 
 from skbnp._engines.collapsed.clusters import NONE, choose_cluster, move_row, open_cluster
+from skbnp._engines.collapsed.distributions import recount_cluster
 from skbnp._engines.semi_hdp.state import (
     ALPHA,
     GAMMA,
@@ -13,7 +14,6 @@ from skbnp._engines.semi_hdp.state import (
     REST,
     State,
     set_mass,
-    tally,
 )
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
@@ -54,7 +54,7 @@ def choose_atom(state: State, rows: Rows, row: int, rng: Generator) -> int:
 def open_atom(state: State, rng: Generator) -> int:
     """Return the slot of a new atom from the prior: private, or a stick broken from the rest."""
     slot = open_cluster(state.clusters)
-    tally(state, slot)
+    recount_cluster(state.distributions, state.clusters, slot)
     private_pull = state.hypers[ALPHA] * math.exp(state.hypers[LOG_PRIVATE])
     if uniform(rng) * state.pull[REST] < private_pull:
         set_mass(state, slot, PRIVATE)

@@ -21,7 +21,12 @@ import numpy as np
 
 from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import Clusters, allocate_clusters
-from skbnp._engines.collapsed.distributions import Distributions, allocate_distributions, followed
+from skbnp._engines.collapsed.distributions import (
+    Distributions,
+    allocate_distributions,
+    followed,
+    sort_by_group,
+)
 from skbnp._engines.hyper import Hyper
 from skbnp._jit import Floats, Ints, jit
 from skbnp._kernels.base_measure import BaseMeasure
@@ -62,8 +67,8 @@ class State(NamedTuple):
     hypers: Floats  # (5,)
     log_mass: Floats  # log β by the slot of a cluster
     pull: Floats  # a β; at REST, the prior weight of any new atom
-    by_group: Ints  # the rows, sorted by group
-    starts: Ints  # where each group begins there, (n_groups + 1,)
+    rows_by_group: Ints  # the rows, sorted by group
+    group_start: Ints  # where each group begins there, (n_groups + 1,)
     scratch: Scratch
 
 
@@ -71,15 +76,16 @@ def allocate_state(rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> St
     """Space for so many clusters and distributions."""
     clusters = allocate_clusters(rows, base, room["clusters"])
     distributions = allocate_distributions(clusters, room["distributions"])
-    n_slots, by_group = len(clusters.counts), np.argsort(rows.group, kind="stable")
+    n_slots = len(clusters.counts)
+    rows_by_group, group_start = sort_by_group(rows)
     return State(
         clusters=clusters,
         distributions=distributions,
         hypers=np.zeros(5),
         log_mass=np.zeros(n_slots),
         pull=np.zeros(n_slots),
-        by_group=by_group,
-        starts=np.searchsorted(rows.group[by_group], np.arange(rows.n_groups + 1)),
+        rows_by_group=rows_by_group,
+        group_start=group_start,
         scratch=Scratch(
             tables=np.zeros(n_slots),
             slots=np.zeros(n_slots, np.int64),
@@ -97,16 +103,6 @@ def set_mass(state: State, slot: int, log_mass: float) -> None:
     if slot == REST:
         share += math.exp(state.hypers[LOG_PRIVATE])
     state.log_mass[slot], state.pull[slot] = log_mass, state.hypers[ALPHA] * share
-
-
-@jit
-def tally(state: State, slot: int) -> None:
-    """Count the cluster's rows by distribution anew."""
-    counts, labels = state.distributions.counts, state.distributions.labels
-    for distribution in followed(state.distributions):
-        counts[distribution, slot] = 0
-    for group in range(labels.size):
-        counts[labels[group], slot] += state.clusters.counts[slot, group]
 
 
 @jit

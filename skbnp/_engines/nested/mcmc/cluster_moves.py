@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from skbnp._engines.collapsed.chips import commit_chip, propose_chip
 from skbnp._engines.collapsed.clusters import BOTH, LEFT, NONE, RIGHT
-from skbnp._engines.collapsed.distributions import followed, recount
+from skbnp._engines.collapsed.distributions import followed, recount, recount_cluster
 from skbnp._engines.collapsed.split_merge import (
     commit_split,
     commit_trade,
@@ -90,9 +90,9 @@ def _log_prior_ratio(
     n_after = n_before + (second == NONE) - (new_second == NONE)
     if n_after > n_before and unused_mass(state.inner, n_before) == 0.0:
         return -math.inf
-    _count_by_distribution(state, new_first)
+    recount_cluster(state.distributions, state.clusters, new_first)
     if new_second != NONE:
-        _count_by_distribution(state, new_second)
+        recount_cluster(state.distributions, state.clusters, new_second)
 
     if state.inner.kind == STICKS:
         proposal = state.proposal
@@ -112,16 +112,6 @@ def _log_prior_ratio(
         value -= _log_cluster_term(state, first) + _log_cluster_term(state, second)
         n_places = state.inner.values[DIMENSION] - min(n_before, n_after)
     return value if n_after == n_before else value + (n_after - n_before) * math.log(n_places)
-
-
-@jit
-def _count_by_distribution(state: NestedState, cluster: int) -> None:
-    distributions = state.distributions
-    for slot in followed(distributions):
-        distributions.counts[slot, cluster] = 0
-    for group in range(distributions.labels.size):
-        slot = distributions.labels[group]
-        distributions.counts[slot, cluster] += state.clusters.counts[cluster, group]
 
 
 @jit

@@ -17,11 +17,8 @@ from skbnp._kernels.variates import log_uniform, pick, uniform
 @jit
 def reassign_rows(state: NestedState, rows: Rows, rng: Generator) -> None:
     """Draw each row's atom given the others' and any gaps. Weights and parameters integrate out."""
-    clusters, distributions, sticks = (
-        state.clusters,
-        state.distributions,
-        state.inner.kind == STICKS,
-    )
+    clusters, distributions = state.clusters, state.distributions
+    sticks = state.inner.kind == STICKS
     for row in range(rows.group.size):
         slot, old = distributions.labels[rows.group[row]], clusters.labels[row]
         distributions.counts[slot, old] -= 1

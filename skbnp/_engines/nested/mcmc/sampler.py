@@ -57,11 +57,8 @@ class Moves(NamedTuple):
 @jit
 def sweep(state: NestedState, rows: Rows, moves: Moves, rng: Generator) -> None:
     """One round of every move."""
-    clusters, distributions, sticks = (
-        state.clusters,
-        state.distributions,
-        state.inner.kind == STICKS,
-    )
+    clusters, distributions = state.clusters, state.distributions
+    sticks = state.inner.kind == STICKS
     update_kernel(clusters, rows, rng)
     recount(distributions, clusters)
 

@@ -6,7 +6,11 @@ import numpy as np
 
 from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import Clusters, allocate_clusters
-from skbnp._engines.collapsed.distributions import Distributions, allocate_distributions
+from skbnp._engines.collapsed.distributions import (
+    Distributions,
+    allocate_distributions,
+    sort_by_group,
+)
 from skbnp._engines.nested.mcmc.levels import Level, LevelPrior, make_level
 from skbnp._jit import Floats, Ints
 from skbnp._kernels.base_measure import BaseMeasure
@@ -44,6 +48,7 @@ def allocate_state(
     clusters = allocate_clusters(rows, base, n_clusters)
     distributions = allocate_distributions(clusters, n_distributions)
     n_distribution_slots, n_slots = distributions.counts.shape
+    rows_by_group, group_start = sort_by_group(rows)
     return NestedState(
         clusters=clusters,
         distributions=distributions,
@@ -56,6 +61,6 @@ def allocate_state(
         by_slot=np.zeros(n_slots),
         weights=np.zeros((n_slots, n_distribution_slots)),
         likelihood=np.zeros((3, n_distribution_slots)),
-        rows_by_group=np.argsort(rows.group, kind="stable").astype(np.int64),
-        group_start=np.append(0, np.bincount(rows.group).cumsum()).astype(np.int64),
+        rows_by_group=rows_by_group,
+        group_start=group_start,
     )

@@ -9,6 +9,7 @@ import math
 from numpy.random import Generator
 
 from skbnp._draws import Draws
+from skbnp._engines.collapsed.distributions import draw_dirichlet
 from skbnp._engines.nested.mcmc.levels import CONCENTRATION, STICKS, mass, unused_mass
 from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._engines.nested.mcmc.sticks import passing_chance
@@ -59,17 +60,9 @@ def draw_weights(state: NestedState, slot: int, rng: Generator) -> None:
     """A draw of the distribution's weights, which sum to 1."""
     if state.inner.kind == STICKS:
         _draw_stick_weights(state, slot, rng)
-        return
-    weights, size = state.clusters.weights, state.clusters.n_occupied[0] + 1
-    mean_weights(state, slot)  # the Dirichlet's parameters
-    largest = -math.inf
-    for position in range(size):
-        shape = weights[position]
-        weights[position] = log_gamma_variate(shape, rng) if shape > 0.0 else -math.inf
-        largest = max(largest, weights[position])
-    for position in range(size):
-        weights[position] = math.exp(weights[position] - largest)
-    _normalise(weights, size)
+    else:
+        mean_weights(state, slot)  # the Dirichlet's parameters
+        draw_dirichlet(state.clusters.weights, state.clusters.n_occupied[0] + 1, rng)
 
 
 @jit
