@@ -11,27 +11,24 @@ from skbnp._jit import Floats, Ints
 
 
 def draw_groups(
-    sizes: Sequence[int], weights: ArrayLike, means: ArrayLike, roots: ArrayLike, random_state: Any
+    sizes: Sequence[int], weights: ArrayLike, means: ArrayLike, sds: ArrayLike, random_state: Any
 ) -> tuple[Floats, Ints, Ints]:
     """Rows, their groups and their clusters.
 
-    `weights` is groups x clusters, up to scale. `means` is (clusters,) or (clusters, d). `roots` is
-    one standard deviation, one per cluster, or a Cholesky factor per cluster.
+    `weights` is groups x clusters, up to scale. `means` is (clusters,) or (clusters, d). `sds` is
+    one standard deviation, or one per cluster.
     """
     rng = check.generator("random_state", random_state)
     shares, centers = np.asarray(weights, dtype=float), np.asarray(means, dtype=float)
-    centers, factors = centers.reshape(len(centers), -1), np.asarray(roots, dtype=float)
-    if factors.ndim < 3:
-        factors = np.broadcast_to(factors, len(centers))[:, None, None] * np.eye(centers.shape[1])
+    centers = centers.reshape(len(centers), -1)
     labels = np.concatenate(
         [
             rng.choice(row.size, size, p=row / row.sum())
             for size, row in zip(sizes, shares, strict=True)
         ]
     )
-    X = rng.standard_normal((labels.size, centers.shape[1]))
-    for label, (center, factor) in enumerate(zip(centers, factors, strict=True)):
-        X[labels == label] = center + X[labels == label] @ factor.T
+    noise = rng.standard_normal((labels.size, centers.shape[1]))
+    X = centers[labels] + np.broadcast_to(sds, len(centers))[labels, None] * noise
     return X, np.repeat(np.arange(len(sizes)), sizes), labels
 
 

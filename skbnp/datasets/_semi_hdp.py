@@ -66,10 +66,8 @@ def make_semi_hdp_scenario(
     ((400, 1), array([0, 0, 1, 2]))
     """
     chosen, weights, means, variances = _SCENARIOS[check.one_of(*_SCENARIOS)("scenario", scenario)]
-    rng, sizes = (
-        check.generator("random_state", random_state),
-        group_sizes(n_per_group, len(chosen)),
-    )
+    rng = check.generator("random_state", random_state)
+    sizes = group_sizes(n_per_group, len(chosen))
     X, groups, labels = draw_groups(
         sizes, np.array(weights)[chosen], means, np.sqrt(variances), rng
     )
