@@ -30,6 +30,7 @@ _CONCENTRATIONS = {
 }
 _SIGMAS = (0.01, 0.99)
 _N_DRAWS = 1000
+_NEGLECTED_TAIL = 1e-4  # of a gamma prior
 
 Moments = tuple[float, float]  # mean and standard deviation
 Curve = Callable[[float], float]
@@ -47,10 +48,12 @@ def calibrate(
 
     For `SigmaStablePKMixture`, `mean` sets the tilting's own parameter (`theta`, or else `tau`)
     and `std` sets `sigma`, from 0.01 to 0.99. If the tilting has no parameter, `mean` sets `sigma`.
+    A value that is set replaces any prior on it.
 
     For the other models, `mean` fixes one concentration, and with `std` it gets a gamma prior
     instead. That is `global_concentration` in the plaid atoms model and the HDP,
     `observational_concentration` in the nested model, and `group_concentration` in the semi-HDP.
+    The gamma prior's shape is at least 0.135, which limits the spread.
 
     The result is exact for the Dirichlet and Poisson-Kingman priors. For the others it rests on
     simulation, which takes some seconds and is good to a few percent.
@@ -127,25 +130,37 @@ def _solve(curve: Curve, target: float, grid: ArrayLike, what: str) -> float:
 def _concentration_moments(
     estimator: Any, name: str, sizes: Ints, rng: np.random.Generator
 ) -> Callable[[Floats, Floats], Moments]:
-    """Tabulate the moments against the log concentration; return them for any mixture of it."""
+    """Return the moments under any mixture of log concentrations, which come in rising order.
+
+    They are read from a table. Large concentrations are dear to simulate, so it grows only as
+    far as it is read.
+    """
     from scipy.interpolate import PchipInterpolator
 
     exact = model_name(estimator) == "DirichletProcessMixture"
-    grid = np.arange(-12.0, 16.0, 0.05) if exact else np.r_[-9.0, -7.0, -5.5, -4.5:7.1:0.5]
-    table = []
-    for concentration in np.exp(grid).tolist():
+    top = max(7.1, np.log(sizes.sum()) + 2.0)
+    grid = np.arange(-12.0, 16.0, 0.05) if exact else np.r_[-9.0, -7.0, -5.5, -4.5:top:0.5]
+
+    @cache
+    def mean_and_variance(concentration: float) -> tuple[float, float]:
         if exact:  # each row starts a cluster independently
             opens = concentration / (concentration + np.arange(sizes.sum()))
-            table.append((opens.sum(), opens @ (1.0 - opens)))
-        else:
-            prior = read_prior(estimator, sizes.size, **{name: concentration})
-            draws = sample_counts(prior, sizes, _N_DRAWS, rng)
-            n_clusters = np.array([counts.any(axis=0).sum() for _, counts in draws])
-            table.append((n_clusters.mean(), n_clusters.var()))
-    curves = PchipInterpolator(grid, table)
+            return float(opens.sum()), float(opens @ (1.0 - opens))
+        prior = read_prior(estimator, sizes.size, **{name: concentration})
+        n_draws = _N_DRAWS if concentration < 100.0 else _N_DRAWS // 5  # the count varies less
+        draws = sample_counts(prior, sizes, n_draws, rng)
+        n_clusters = np.array([counts.any(axis=0).sum() for _, counts in draws])
+        return n_clusters.mean(), n_clusters.var()
+
+    @cache
+    def curves(n_nodes: int) -> Any:
+        nodes = grid[:n_nodes]
+        return PchipInterpolator(nodes, [mean_and_variance(c) for c in np.exp(nodes).tolist()])
 
     def moments(log_values: Floats, weights: Floats) -> Moments:
-        means, variances = curves(np.clip(log_values, grid[0], grid[-1])).T
+        reach = log_values[weights.cumsum().searchsorted(1.0 - _NEGLECTED_TAIL)]
+        nodes = grid if exact else grid[: grid.searchsorted(reach) + 2]
+        means, variances = curves(nodes.size)(np.clip(log_values, nodes[0], nodes[-1])).T
         mean = weights @ means
         return mean, np.sqrt(weights @ (variances + (means - mean) ** 2))
 
@@ -158,7 +173,8 @@ def _calibrate_concentration(
     below, above, weights = quantile_rule(1 / 32)
 
     def match_mean(offsets: Floats) -> float:
-        return _solve(lambda x: moments(x + offsets, weights)[0], mean, [-40.0, 40.0], "a mean")
+        rising = np.r_[-40.0, -18.0:12.0:0.5, 40.0]  # short steps, so as not to overshoot
+        return _solve(lambda x: moments(x + offsets, weights)[0], mean, rising, "a mean")
 
     def offsets(log_shape: float) -> Floats:
         return np.log(Learned(np.exp(log_shape), 1.0, False).quantile(below, above))
