@@ -3,18 +3,18 @@
 Run as ``python -m benchmarks.papers.nested [--data FOLDER] [--repeats N] [--studies ...]``.
 """
 
-import argparse
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import BayesianGaussianMixture
 
+from benchmarks.data import read_csv
+from benchmarks.measure import print_table
+from benchmarks.papers.options import run_studies, study_parser
 from skbnp import SharedAtomsNestedMixture
 from skbnp.datasets import make_nested_multivariate, make_nested_univariate
 
@@ -51,24 +51,9 @@ SPOTIFY |= {"max_clusters": 35, "max_distributional_clusters": 30}
 
 def load_spotify(folder):
     """The songs and their artists, or None, with a line that says where to find them."""
-    if folder is None or not (Path(folder) / "spotify.csv").exists():
-        print(
-            "Spotify is skipped: pass --data, a folder with spotify.csv (artist, duration, energy,"
-        )
-        print("speechiness), as prepared by the authors' GitHub repository Fradenti/SAN4BA.\n")
+    if (songs := read_csv(folder, "spotify.csv")) is None:
         return None
-    songs = pd.read_csv(Path(folder) / "spotify.csv")
     return songs[["duration", "energy", "speechiness"]].to_numpy(), songs["artist"].to_numpy()
-
-
-def print_header(title, *columns):
-    print(f"### {title}\n")
-    print_row(*columns)
-    print("|" + "---|" * len(columns))
-
-
-def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def timed_fit(X, groups, **params):
@@ -102,8 +87,12 @@ def simulate(make, repeats, **params):
 
 
 def univariate(options):
-    columns = ("Rows ARI", "Groups ARI", "KL", "CPU s", "Published ARI, rows / groups")
-    print_header("Univariate study", "Rows a group", "Variant", "Inference", "Prior", *columns)
+    columns = ["Rows a group", "Variant", "Inference", "Prior", "Rows ARI", "Groups ARI", "KL"]
+    columns += ["CPU s", "Published ARI, rows / groups"]
+    print_table("Univariate study", columns, univariate_rows(options))
+
+
+def univariate_rows(options):
     for size in options.sizes or (10, 50, 500, 2500):
         for inference in options.inferences:
             cases = [(variant, "paper's") for variant in VARIANTS] + [("fisan", "default")]
@@ -120,13 +109,15 @@ def univariate(options):
                 )
                 published = 0.99 if size > 10 else 0.98 if inference == "mcmc" else 0.94
                 ran = prior == "paper's" and (variant, inference) != ("cam", "variational")
-                print_row(size, variant, inference, prior, *found, f"{published} / 1.0" * ran)
-    print()
+                yield size, variant, inference, prior, *found, f"{published} / 1.0" * ran
 
 
 def multivariate(options):
-    columns = ("Rows ARI", "Groups ARI", "CPU s", "Published ARI")
-    print_header("Multivariate study", "Features", "Rows a group", "Inference", *columns)
+    columns = ["Features", "Rows a group", "Inference", "Rows ARI", "Groups ARI", "CPU s"]
+    print_table("Multivariate study", [*columns, "Published ARI"], multivariate_rows(options))
+
+
+def multivariate_rows(options):
     for d in (2, 5, 10):
         for size in options.sizes or (50, 500, 1000):
             for inference in options.inferences:
@@ -138,8 +129,7 @@ def multivariate(options):
                     inference=inference,
                     **VARIANTS["fisan"] | multivariate_prior(d),
                 )
-                print_row(d, size, inference, by_rows, by_groups, seconds, "about 1.0")
-    print()
+                yield d, size, inference, by_rows, by_groups, seconds, "about 1.0"
 
 
 def spotify(options):
@@ -147,51 +137,42 @@ def spotify(options):
         return
     X, artists = data
     timed_fit(X[::50], artists[::50])  # compiles
-    columns = ("Bound", "Clusters of songs", "Clusters of artists", "CPU s")
-    print_header("Spotify, the paper's settings", "Fit", *columns)
-    print_row("Published, best of 1,000 restarts", "-10,533.83", 21, 20, "600 for that restart")
-    for seed in range(min(options.repeats, 5)):
+    columns = ["Fit", "Bound", "Clusters of songs", "Clusters of artists", "CPU s"]
+    print_table("Spotify, the paper's settings", columns, spotify_rows(X, artists, options.repeats))
+    columns = ["Model", "Mean log density", "CPU s"]
+    print_table("Spotify, every fifth song held out", columns, held_out_rows(X, artists))
+
+
+def spotify_rows(X, artists, repeats):
+    yield "Published, best of 1,000 restarts", "-10,533.83", 21, 20, "600 for that restart"
+    for seed in range(min(repeats, 5)):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "All .* in use")  # the paper's truncations fill
             model, seconds = timed_fit(X, artists, random_state=seed, **SPOTIFY)
+        bound = f"{model.lower_bound_:,.2f}"
         sizes = model.n_clusters_, model.distributional_labels_.max() + 1
-        print_row(
-            f"Best of 2 restarts, seed {seed}",
-            f"{model.lower_bound_:,.2f}",
-            *sizes,
-            f"{seconds:.1f}",
-        )
+        yield f"Best of 2 restarts, seed {seed}", bound, *sizes, f"{seconds:.1f}"
 
-    print()
-    print_header("Spotify, every fifth song held out", "Model", "Mean log density", "CPU s")
+
+def held_out_rows(X, artists):
     held = np.arange(len(X)) % 5 == 0
     model, seconds = timed_fit(X[~held], artists[~held], random_state=0)
-    print_row(
-        "fiSAN, defaults", f"{model.score(X[held], groups=artists[held]):.3f}", f"{seconds:.1f}"
-    )
+    yield "fiSAN, defaults", f"{model.score(X[held], groups=artists[held]):.3f}", f"{seconds:.1f}"
     began = time.process_time()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         peer = BayesianGaussianMixture(n_components=35, random_state=0).fit(X[~held])
     seconds = time.process_time() - began
-    print_row(
-        "`BayesianGaussianMixture(35)`, pooled", f"{peer.score(X[held]):.3f}", f"{seconds:.1f}"
-    )
-    print()
+    yield "`BayesianGaussianMixture(35)`, pooled", f"{peer.score(X[held]):.3f}", f"{seconds:.1f}"
 
 
 def main():
-    studies = {study.__name__: study for study in (univariate, multivariate, spotify)}
+    studies = univariate, multivariate, spotify
     inferences = ["variational", "mcmc"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", help="the folder that holds spotify.csv")
-    parser.add_argument("--repeats", type=int, default=30, help="data sets for each simulation")
-    parser.add_argument("--studies", nargs="+", choices=studies, default=list(studies))
+    parser = study_parser(__doc__, studies, repeats=30)
     parser.add_argument("--inferences", nargs="+", choices=inferences, default=inferences)
     parser.add_argument("--sizes", nargs="+", type=int, help="rows a group; the paper's by default")
-    options = parser.parse_args()
-    for name in options.studies:
-        studies[name](options)
+    run_studies(studies, parser.parse_args())
 
 
 if __name__ == "__main__":

@@ -1,26 +1,22 @@
 """The studies of Lomelí, Favaro and Teh, "A marginal sampler for σ-stable Poisson-Kingman mixture
 models": prior cluster counts, galaxies and oils."""
 
-import argparse
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import KFold, LeaveOneOut
 
+from benchmarks.data import read_csv
+from benchmarks.measure import print_table
+from benchmarks.papers.options import run_studies, study_parser
 from skbnp import DirichletProcessMixture, SigmaStablePKMixture, priors
 from skbnp.diagnostics import ess, mcse
 
-ORIGINALS = {
-    "galaxies.csv": "`galaxies` in the R package MASS",
-    "olive.csv": "`olive` in the R package pgmm",
-}
 # The priors of the paper's Table 1, each meant to give about 7 clusters in 120 rows.
 PRIORS = {
     "Dirichlet": DirichletProcessMixture(concentration=1.5),
@@ -43,12 +39,6 @@ OIL_ESS = {"pitman_yor": {2: 124, 6: 102, 15: 285}}
 SHORT = {"n_burn": 200, "n_draws": 400, "n_init": 1, "n_jobs": 1}
 
 
-def print_table(title, header, rows):
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-
-
 def configured(estimator, params, seed):
     known = estimator.get_params()
     params = {name: value for name, value in params.items() if name in known}
@@ -62,10 +52,13 @@ def held_out_log_densities(model, X, splitter):
     return scores
 
 
-def prior_counts():
+def prior_counts(options):
+    rows = []
     for (name, estimator), published in zip(PRIORS.items(), COUNTS, strict=True):
         n_clusters = priors.n_clusters_distribution(estimator, 120)
-        yield name, f"{n_clusters.mean():.4f} ({n_clusters.std():.3f})", published
+        rows.append([name, f"{n_clusters.mean():.4f} ({n_clusters.std():.3f})", published])
+    header = ["Prior", "Exact", "Published, by simulation"]
+    print_table("Prior clusters in 120 rows: mean (SD) (Table 1)", header, rows)
 
 
 def mixing(X, base, published, n_draws, repeats):
@@ -109,7 +102,9 @@ def oil_tiltings(X, areas, base, repeats):
 MIXING_HEADER = ["Tilting", "Empty clusters", "ESS in 30,000 sweeps", "Published", "ESS/s"]
 
 
-def galaxies(table, repeats):
+def galaxies(options):
+    if (table := read_csv(options.data, "galaxies.csv")) is None:
+        return
     X = table[["velocity"]].to_numpy() / 1000
     model = SigmaStablePKMixture(
         sigma=0.25,
@@ -137,39 +132,32 @@ def galaxies(table, repeats):
     clone(model).set_params(**SHORT, **base).fit(X)  # compile before anything is timed
     header = ["Prior", "Modal clusters", "In the partition", "Leave-one-out", "Published", "5-fold"]
     title = "Galaxies: one variance; mean (SD) of the held-out density (Table 3)"
-    print_table(title, header, galaxy_tiltings(X, base, repeats))
+    print_table(title, header, galaxy_tiltings(X, base, options.repeats))
     title = "Galaxies: mixing, σ = 0.5 and θ or τ = 50 (Table 2)"
-    print_table(title, MIXING_HEADER, mixing(X, base, GALAXY_ESS, 3000, repeats))
+    print_table(title, MIXING_HEADER, mixing(X, base, GALAXY_ESS, 3000, options.repeats))
 
 
-def oils(table, repeats):
+def oils(options):
+    if (table := read_csv(options.data, "olive.csv")) is None:
+        return
     acids = table.drop(columns=["region", "area"]).to_numpy(float)
     X = PCA(8).fit_transform(acids)  # a rotation, so densities compare with those of the acids
     base = {"degrees_of_freedom_prior": 11, "covariance_prior": np.ptp(X, axis=0).max() * np.eye(8)}
     header = ["Prior", "Clusters", "ARI with the areas", "5-fold log density", "Published density"]
     title = "Oils: principal components and the paper's base measure (Table 5)"
-    print_table(title, header, oil_tiltings(X, table["area"], base, repeats))
+    print_table(title, header, oil_tiltings(X, table["area"], base, options.repeats))
     title = "Oils: the raw acids and the default base measure"
-    print_table(title, header, oil_tiltings(acids, table["area"], {}, repeats))
+    print_table(title, header, oil_tiltings(acids, table["area"], {}, options.repeats))
     base["mean_covariance_prior"] = np.diag(X.var(axis=0))
     SigmaStablePKMixture(**SHORT, **base).fit(X[:20])  # compile before anything is timed
     title = "Oils: mixing, σ = 0.5 and θ = 50 (Table 4)"
-    print_table(title, MIXING_HEADER, mixing(X, base, OIL_ESS, 1000, repeats))
+    print_table(title, MIXING_HEADER, mixing(X, base, OIL_ESS, 1000, options.repeats))
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="the folder of galaxies.csv and olive.csv")
-    parser.add_argument("--repeats", type=int, default=3, help="seeds to average over")
-    arguments = parser.parse_args()
     warnings.simplefilter("ignore", ConvergenceWarning)
-    header = ["Prior", "Exact", "Published, by simulation"]
-    print_table("Prior clusters in 120 rows: mean (SD) (Table 1)", header, prior_counts())
-    for name, study in [("galaxies.csv", galaxies), ("olive.csv", oils)]:
-        if arguments.data is not None and (arguments.data / name).exists():
-            study(pd.read_csv(arguments.data / name), arguments.repeats)
-        else:
-            print(f"\nSkipped: --data has no {name}. Its original is {ORIGINALS[name]}.")
+    studies = prior_counts, galaxies, oils
+    run_studies(studies, study_parser(__doc__, studies, repeats=3).parse_args())
 
 
 if __name__ == "__main__":
