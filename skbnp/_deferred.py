@@ -42,10 +42,32 @@ class _DeferredLibrary(JITCodeLibrary):
         return 0
 
 
+class _InlinedLibrary(_DeferredLibrary):
+    """numba's own `forceinline` is inherited, so it would compile every callee a second time."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
+
+
 class _DeferredCompiler(Compiler):
+    library_class = _DeferredLibrary
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _DeferredLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library_class(
+            self.state.targetctx.codegen(), function.__qualname__
+        )
         return super().compile_extra(function)
 
 
-InnerCompiler = _DeferredCompiler if numba.version_info.short <= _NEWEST_TESTED else Compiler
+class _InlinedCompiler(_DeferredCompiler):
+    library_class = _InlinedLibrary
+
+
+def inner_options(inlined: bool) -> dict[str, Any]:
+    """numba's options for a function that only jitted code calls."""
+    if numba.version_info.short > _NEWEST_TESTED:
+        return {"forceinline": inlined}
+    return {"pipeline_class": _InlinedCompiler if inlined else _DeferredCompiler}

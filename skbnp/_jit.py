@@ -13,14 +13,13 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from skbnp._deferred import InnerCompiler
+from skbnp._deferred import inner_options
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_INNER = {**_OPTIONS, "pipeline_class": InnerCompiler}
 
 
 class OutOfRoom(Exception):
@@ -37,12 +36,12 @@ def compiled(function: Function) -> Function:
 
 def jit(function: Function) -> Function:
     """Mark a function that entry points call. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(forceinline=False, **_INNER)(function))
+    return cast(Function, register_jitable(**_OPTIONS, **inner_options(inlined=False))(function))
 
 
 def inline(function: Function) -> Function:
     """Mark a small `jit` function of an inner loop, where passing the state would dominate."""
-    return cast(Function, register_jitable(forceinline=True, **_INNER)(function))
+    return cast(Function, register_jitable(**_OPTIONS, **inner_options(inlined=True))(function))
 
 
 def view(function: Function) -> Function:
