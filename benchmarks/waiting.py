@@ -84,7 +84,7 @@ def run(options):
 
 def run_large(options):
     columns = (
-        "Estimator",
+        "Engine",
         "fit, s",
         "predict, s",
         "Process peak, MB",
@@ -92,4 +92,4 @@ def run_large(options):
         "ARI",
         "Converged",
     )
-    print_table("100,000 rows x 3 features in 100 groups", columns, large(OURS))
+    print_table("100,000 rows x 3 features in 100 groups", columns, large(ENGINES))

@@ -20,7 +20,6 @@ DISPLAYS = [getattr(plotting, name) for name in plotting.__all__]
 
 @pytest.fixture(autouse=True)
 def close_figures():
-    yield
     pyplot.close("all")
 
 

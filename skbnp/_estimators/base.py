@@ -215,7 +215,7 @@ class BaseMixture(
             rng,
             self.n_jobs,
             self._checked("verbose"),
-            self._model_parameters(),
+            self._model_parameters() | {"X": problem.table.values, "groups": problem.codes},
             None if earlier is None else earlier._chains(),
         )
         self.trace_ = dict(chains.trace)
@@ -230,7 +230,7 @@ class BaseMixture(
         )
 
     def _model_parameters(self) -> dict[str, Any]:
-        """What a warm start must find unchanged. The values are hashed by pickling."""
+        """What a warm start must find unchanged. Each is None, text or numbers."""
         return {k: v for k, v in self.get_params(deep=False).items() if k not in _RUN_PARAMETERS}
 
     def _chains(self) -> Chains:

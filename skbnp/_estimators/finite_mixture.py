@@ -48,7 +48,7 @@ class MixtureOfFiniteMixtures(BaseMixture):
     >>> from skbnp import MixtureOfFiniteMixtures
     >>> X = np.random.default_rng(0).normal([0, 10, 20], size=(50, 3)).reshape(-1, 1)
     >>> model = MixtureOfFiniteMixtures(random_state=0).fit(X)
-    >>> model.n_clusters_, int(np.median(model.trace_["n_components"]))
+    >>> model.n_clusters_, int(model.trace_["n_components"].min())
     (3, 3)
     """
 

@@ -1,9 +1,9 @@
 """Running a sampler's chains, or extending them, and pooling their draws."""
 
 import functools
+import hashlib
 from typing import Any, NamedTuple
 
-import joblib
 import numpy as np
 from numpy.random import Generator
 
@@ -34,10 +34,9 @@ def run_chains(
     model: dict[str, Any],
     earlier: Chains | None,
 ) -> Chains:
-    """Run new chains, or extend `earlier` ones of the same data and `model` parameters."""
+    """Run new chains, or extend `earlier` ones of the same `model`: its data and parameters."""
     _require_room(sampler, rows, base, schedule)
-    identity = {name: joblib.hash(value) for name, value in model.items()}
-    identity |= {"X": joblib.hash(rows.values), "groups": joblib.hash(rows.group)}
+    identity = {name: _fingerprint(value) for name, value in model.items()}
     endings, n_sweeps = [None] * schedule.n_chains, 0
     if earlier is not None:
         _require_same(identity, earlier.resume["identity"])
@@ -73,6 +72,13 @@ def _join(earlier: Chains, later: Chains) -> Chains:
     ]
     trace = {name: np.hstack([earlier.trace[name], later.trace[name]]) for name in later.trace}
     return Chains(concatenate(parts), trace, later.resume)
+
+
+def _fingerprint(value: Any) -> str:
+    """Equal for equal values, in any release of any library."""
+    if value is None or isinstance(value, str):
+        return repr(value)
+    return hashlib.sha256(np.ascontiguousarray(value, dtype="<f8").data).hexdigest()
 
 
 def _require_same(identity: dict[str, str], earlier: dict[str, str]) -> None:

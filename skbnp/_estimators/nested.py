@@ -30,11 +30,13 @@ from skbnp._posterior.posterior import Posterior
 
 # The paper's distributional and observational concentrations, and its L and T.
 _CONCENTRATIONS = {
-    "fisan": ((1.0, 1.0), 0.02),
-    "fsan": (0.05, 0.02),
+    "fisan": ((1.0, 1.0), 0.05),
+    "fsan": (0.05, 0.05),
     "cam": ((1.0, 1.0), (1.0, 1.0)),
     "fcam": ((10.0, 10.0), (10.0, 10.0)),
 }
+# Exact draws keep small clusters that a variational fit prunes, and would divide small groups.
+_SPARSER = Hyper(0.02)
 _N_ATOMS, _N_DISTRIBUTIONS = 25, 20
 # The priors over the distributions and over the atoms.
 _LEVELS = {
@@ -73,8 +75,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         The larger, the more distributional clusters. A pair is a Gamma prior. None takes (1, 1)
         for ``"fisan"`` and ``"cam"``, 0.05 for ``"fsan"`` and (10, 10) for ``"fcam"``.
     observational_concentration : float or (shape, rate), default=None
-        The larger, the more clusters in each distribution. None takes 0.02 for ``"fisan"`` and
-        ``"fsan"``, (1, 1) for ``"cam"`` and (10, 10) for ``"fcam"``.
+        The larger, the more clusters in each distribution. None takes 0.05 for ``"fisan"`` and
+        ``"fsan"`` (0.02 under MCMC), (1, 1) for ``"cam"`` and (10, 10) for ``"fcam"``.
     max_clusters : int, default=None
         L: the Dirichlet's dimension in ``"fisan"`` and ``"fsan"``, and the variational truncation
         in ``"cam"``. None takes 25, which a variational fit raises as needed. If a given value
@@ -160,6 +162,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
     def _concentrations(self) -> tuple[Hyper, Hyper]:
         """The distributional and the observational one."""
         outer, inner = (check.positive_hyper("", value) for value in _CONCENTRATIONS[self.variant])
+        if self.inference == "mcmc" and not inner.learned:
+            inner = _SPARSER
         return (
             self._checked("distributional_concentration") or outer,
             self._checked("observational_concentration") or inner,

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from skbnp._jit import Floats, Ints, OutOfRoom, compiled
 from skbnp._memory import require_memory
 
-_WORK = 2e7  # table look-ups in one pass over the items, which sets how many draws are used
-_TOTAL_WORK = 2e8  # and in all passes, which sets how many starts are tried
+_WORK = 8e6  # table look-ups in one pass over the items, which sets how many draws are used
+_TOTAL_WORK = 8e7  # and in all passes, which sets how many starts are tried
 _UNPLACED = -1
 
 

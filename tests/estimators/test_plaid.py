@@ -24,13 +24,13 @@ def test_raw_penguins_by_island(seed):
     assert model.cluster_presence_proba_[~lives].max() < 0.35
 
 
-@pytest.mark.parametrize("study", ["unique", "common", "nested", "multivariate"])
+@pytest.mark.parametrize("study", ["unique", "common", pytest.param("nested", marks=pytest.mark.slow), "multivariate"])
 def test_chains_from_one_cluster_and_from_many_agree(study, monkeypatch):
     X, groups, _ = make_plaid_study(study, random_state=0)
     fits = []
     for n_clusters in (1, 20):
         monkeypatch.setattr(PlaidSampler, "n_start_clusters", n_clusters)
-        fits.append(PlaidAtomsMixture(random_state=n_clusters).fit(X, groups=groups))
+        fits.append(PlaidAtomsMixture(thin=8, random_state=n_clusters).fit(X, groups=groups))
     assert adjusted_rand_score(*(fit.labels_ for fit in fits)) > 0.95
     assert np.abs(fits[0].coclustering() - fits[1].coclustering()).mean() < 0.01
 

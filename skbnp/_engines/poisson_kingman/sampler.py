@@ -38,7 +38,7 @@ class Moves(NamedTuple):
 
 def default_moves(n_rows: int) -> Moves:
     """On few rows, several passes cost little beside the rest of a sweep and its summaries."""
-    return Moves(splits=40 if n_rows <= 20_000 else 12, row_passes=min(1 + 200 // n_rows, 3))
+    return Moves(splits=40 if 200 < n_rows <= 20_000 else 12, row_passes=min(1 + 200 // n_rows, 3))
 
 
 @by_reference
