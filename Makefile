@@ -5,7 +5,8 @@ DEV := .venv/bin
 DOC := .venv-doc/bin
 
 # Tests run side by side, one per core, so none of them should start threads of its own for BLAS.
-PYTEST := OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(DEV)/python -m pytest -n auto
+PYTEST := $(DEV)/python -m tests.precompile && \
+	OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(DEV)/python -m pytest -n auto --dist worksteal
 
 .PHONY: demo test test-slow lint doc benchmarks check-package
 
@@ -15,12 +16,12 @@ demo: .venv-demo/ready
 # numba's cache does not notice changes in called functions, so each run starts from an empty one.
 test: .venv/ready
 	rm -rf build/numba build/numba-checked
-	NUMBA_CACHE_DIR=build/numba $(PYTEST) -m 'not slow and not bounds'
-	NUMBA_CACHE_DIR=build/numba-checked NUMBA_BOUNDSCHECK=1 $(PYTEST) -m 'not slow and bounds'
+	export NUMBA_CACHE_DIR=build/numba; $(PYTEST) -m 'not slow and not bounds'
+	export NUMBA_CACHE_DIR=build/numba-checked NUMBA_BOUNDSCHECK=1; $(PYTEST) -m 'not slow and bounds'
 
 test-slow: .venv/ready
 	rm -rf build/numba
-	NUMBA_CACHE_DIR=build/numba $(PYTEST) -m slow
+	export NUMBA_CACHE_DIR=build/numba; $(PYTEST) -m slow
 
 lint: .venv/ready
 	$(DEV)/ruff check .

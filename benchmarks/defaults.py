@@ -2,14 +2,16 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.stats import norm
 from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import StandardScaler
 
 from benchmarks import data
 from benchmarks.measure import figure, print_table, timed
 from benchmarks.models import OURS, PEERS, bayesian_mixture, warm_up
+from skbnp.datasets import make_semi_hdp_scenario
 
-SEEDS = range(3)
+SEEDS = range(2)
 CLUSTERERS = ["Dirichlet", "Poisson-Kingman", "plaid atoms", "semi-HDP", "nested, variational"]
 GROUPED = ["plaid atoms", "HDP", "semi-HDP", "nested, variational"]
 
@@ -93,10 +95,26 @@ def densities(sets):
         yield key, *(f"{score:.3f} ({figure(seconds)} s)" for score, seconds in cells)
 
 
+def coverage():
+    """Scenario I of the semi-HDP paper: two groups of 100 from an even mixture of two normals."""
+    grid = np.linspace(-2.5, 7.5, 41)
+    truth, rates = (norm.pdf(grid) + norm.pdf(grid, 5)) / 2, []
+    for name in ("semi-HDP", "plaid atoms", "nested, MCMC", "nested, variational"):
+        covered = []
+        for seed in range(50):
+            X, groups, *_ = make_semi_hdp_scenario("I", random_state=seed)
+            band = OURS[name](random_state=seed).fit(X, groups=groups).group_density(grid)
+            covered.append((band.lower <= truth) & (truth <= band.upper))
+        rates.append((name, f"{np.mean(covered):.1%}"))
+    return rates
+
+
 def run(options):
     warm_up()
     clustering(options)
     print_table("Single Gaussians in which one cluster is found", CLUSTERERS, one_gaussian())
+    title = "Coverage of the 95% density bands, over 50 data sets"
+    print_table(title, ["Estimator", "Points covered"], coverage())
     columns = "Data", *GROUPED, "One BayesianGaussianMixture", "One per group"
     print_table(
         "Mean log density of every fifth row, held out",

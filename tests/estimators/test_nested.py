@@ -132,7 +132,9 @@ def test_attributes_and_warning_are_the_best_restarts(monkeypatch, best_converge
         found, is_best = real(*args, monitor), len(fits) == 1
         state = found.state._replace(bound=found.state.bound - 100 * (not is_best))
         converged = is_best == best_converges
-        fits.append(found._replace(state=state, bounds=[0.0] * (500 + len(fits)), converged=converged))
+        fits.append(
+            found._replace(state=state, bounds=[0.0] * (500 + len(fits)), converged=converged)
+        )
         return fits[-1]
 
     expected = fit().lower_bound_

@@ -23,7 +23,12 @@ X, GROUPS, _ = blobs(8)
 
 def answers(model):
     methods = model.predict_proba(X, GROUPS), model.score_samples(X, GROUPS)
-    return *methods, model.coclustering(), model.group_coclustering(), model.presence_proba("a", "b")
+    return (
+        *methods,
+        model.coclustering(),
+        model.group_coclustering(),
+        model.presence_proba("a", "b"),
+    )
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -47,7 +52,9 @@ def test_a_pickle_names_no_inner_module(estimator):
     modules = set()
     loaded = Recorder(io.BytesIO(pickle.dumps(estimator.fit(X, groups=GROUPS)))).load()
     assert {module for module in modules if not module.startswith("numpy")} == {"skbnp"}
-    np.testing.assert_array_equal(loaded.score_samples(X, GROUPS), estimator.score_samples(X, GROUPS))
+    np.testing.assert_array_equal(
+        loaded.score_samples(X, GROUPS), estimator.score_samples(X, GROUPS)
+    )
 
 
 def test_a_later_format_is_refused():

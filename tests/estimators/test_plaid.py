@@ -24,7 +24,9 @@ def test_raw_penguins_by_island(seed):
     assert model.cluster_presence_proba_[~lives].max() < 0.35
 
 
-@pytest.mark.parametrize("study", ["unique", "common", pytest.param("nested", marks=pytest.mark.slow), "multivariate"])
+@pytest.mark.parametrize(
+    "study", ["unique", "common", pytest.param("nested", marks=pytest.mark.slow), "multivariate"]
+)
 def test_chains_from_one_cluster_and_from_many_agree(study, monkeypatch):
     X, groups, _ = make_plaid_study(study, random_state=0)
     fits = []
