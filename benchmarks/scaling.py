@@ -23,6 +23,8 @@ def measure(name, X, groups):
     """Milliseconds per sweep after burn-in (or per whole variational fit), and peak megabytes."""
     n_sweeps = int(min(100, max(5, 1e6 / X.size)))
     model = OURS[name](n_init=1, n_jobs=1, n_burn=n_sweeps, n_draws=n_sweeps + 1, random_state=0)
+    if X.shape[1] > 20:  # as the manual advises
+        model.set_params(covariance_type="diag")
     runs, run = [], _Runner.run
 
     def timed_run(*arguments):
