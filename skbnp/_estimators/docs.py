@@ -54,14 +54,14 @@ n_clusters_ : int
     Its number of clusters.
 groups_ : ndarray of shape (n_groups,)
     The sorted group labels, which order every per-group axis. Without groups, ``[0]``.
-means_ : ndarray of shape (n_clusters_, n_features)
+means_ : ndarray of shape (n_clusters, n_features)
     Posterior means, in the data's units. For counts, those of the latent Gaussian.
-covariances_ : ndarray of shape (n_clusters_, n_features, n_features)
-    Likewise. The shape is (n_clusters_, n_features) for ``"diag"``, and (n_features, n_features)
+covariances_ : ndarray of shape (n_clusters, n_features, n_features)
+    Likewise. The shape is (n_clusters, n_features) for ``"diag"``, and (n_features, n_features)
     for ``"tied"``.
-weights_ : ndarray of shape (n_groups, n_clusters_)
+weights_ : ndarray of shape (n_groups, n_clusters)
     Each group's posterior mean weights, scaled to sum to 1 over these clusters.
-cluster_presence_proba_ : ndarray of shape (n_groups, n_clusters_)
+cluster_presence_proba_ : ndarray of shape (n_groups, n_clusters)
     The mean, over a cluster's rows, of the probability that the row's component is present in the
     group. Present means a positive weight in the plaid atoms model, and used by one of the
     group's rows in the others.
@@ -77,7 +77,7 @@ converged_ : bool
     After MCMC, whether the chains agree.
 n_features_in_ : int
     The columns of X, any group column included.
-feature_names_in_ : ndarray of shape (n_features_in_,)
+feature_names_in_ : ndarray of shape (n_features_in,)
     Their names, if X had names that are all strings."""
 
 

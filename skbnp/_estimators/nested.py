@@ -95,13 +95,13 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
 
     Attributes
     ----------
-    distributional_weights_ : ndarray of shape (n_distributional_clusters, n_clusters_)
+    distributional_weights_ : ndarray of shape (n_distributional_clusters, n_clusters)
         Each distributional cluster's weights: the mean of its groups' ``weights_``.
     lower_bound_ : float
         After a variational fit, the whole evidence lower bound, in the data's units. If parts of
         the clusters' prior are learned, it is taken at their fitted values, less a small penalty.
         ``n_iter_`` and ``converged_`` are those of the same restart.
-    lower_bounds_ : ndarray of shape (n_iter_,)
+    lower_bounds_ : ndarray of shape (n_iter,)
         That restart's bound after each iteration.
     {attributes}
 

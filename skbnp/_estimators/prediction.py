@@ -37,7 +37,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
 
         Returns
         -------
-        ndarray of shape (n_samples, n_clusters_)
+        ndarray of shape (n_samples, n_clusters)
             The probabilities, given that the row joins a cluster that has been seen.
         """
         points, _, codes = self._read_points(X, groups)
@@ -75,7 +75,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
 
         Returns
         -------
-        ndarray of shape (n_samples, n_clusters_)
+        ndarray of shape (n_samples, n_clusters)
             Each row's probability of each cluster.
         """
         return self.predict_proba(X, groups)
@@ -94,7 +94,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
 
         Returns
         -------
-        ndarray of shape (n_samples, n_clusters_)
+        ndarray of shape (n_samples, n_clusters)
             Each row's probability of each cluster.
         """
         return self.fit(X, groups=groups).predict_proba(X, groups)

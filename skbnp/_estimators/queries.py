@@ -73,7 +73,7 @@ class QueryMixin(FittedState):
 
         Returns
         -------
-        ndarray of shape (n_clusters_,)
+        ndarray of shape (n_clusters,)
             The joint probabilities, averaged over a cluster's rows as in
             ``cluster_presence_proba_``.
         """
@@ -95,13 +95,13 @@ class QueryMixin(FittedState):
         Returns
         -------
         :class:`~sklearn.utils.Bunch`
-            means : ndarray of shape (n_stored, n_clusters_, n_features)
+            means : ndarray of shape (n_stored, n_clusters, n_features)
                 In the data's units.
-            covariances : ndarray of shape (n_stored, n_clusters_, n_features, n_features)
+            covariances : ndarray of shape (n_stored, n_clusters, n_features, n_features)
                 Without the last axis if ``covariance_type="diag"``.
-            weights : ndarray of shape (n_stored, n_groups, n_clusters_)
+            weights : ndarray of shape (n_stored, n_groups, n_clusters)
                 They sum to less than 1: the rest is on unmatched and unseen components.
-            matched : ndarray of bool of shape (n_stored, n_clusters_)
+            matched : ndarray of bool of shape (n_stored, n_clusters)
                 False where the draw has no component for the cluster. Its weights are then 0, and
                 its mean and covariance are those of the component that holds most of its rows.
         """

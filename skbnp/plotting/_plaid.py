@@ -55,7 +55,7 @@ class PlaidDisplay:
         ----------
         estimator : fitted estimator
             Any of the package's.
-        cluster_names : sequence of str of length n_clusters_, default=None
+        cluster_names : sequence of str of length n_clusters, default=None
             None numbers the clusters.
         ax : matplotlib axes, default=None
             Where to draw. None makes a new figure.
