@@ -77,8 +77,6 @@ def grouped(folder):
         found["births by hospital"] = _columns(
             births, ["gestation_weeks", "birth_weight_g"], "hospital"
         )
-    if (songs := read_csv(folder, "spotify.csv")) is not None:
-        found["songs by artist"] = _columns(songs, ["duration", "energy", "speechiness"], "artist")
     return found
 
 

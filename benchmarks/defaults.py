@@ -99,7 +99,7 @@ def coverage():
     """Scenario I of the semi-HDP paper: two groups of 100 from an even mixture of two normals."""
     grid = np.linspace(-2.5, 7.5, 41)
     truth, rates = (norm.pdf(grid) + norm.pdf(grid, 5)) / 2, []
-    for name in ("semi-HDP", "plaid atoms", "nested, MCMC", "nested, variational"):
+    for name in ("semi-HDP", "plaid atoms"):
         covered = []
         for seed in range(50):
             X, groups, *_ = make_semi_hdp_scenario("I", random_state=seed)

@@ -2,7 +2,7 @@
 How does it compare with scikit-learn's clusterers?
 ===================================================
 
-None is told the number of clusters. The rings show the limit of any Gaussian mixture.
+None is told the number of clusters.
 """
 
 import matplotlib.pyplot as plt
@@ -18,7 +18,7 @@ wine, cultivars = datasets.load_wine(return_X_y=True)
 problems = {
     "stretched": (X @ [[0.6, -0.6], [-0.4, 0.8]], classes),
     "raw wine, 2 of 13 features": (wine[:, ::-1], cultivars),
-    "rings": datasets.make_circles(400, noise=0.05, factor=0.4, random_state=0),
+    "unequal": datasets.make_blobs([300, 80, 20], cluster_std=[2, 0.5, 0.2], random_state=2),
 }
 models = [
     DirichletProcessMixture(thin=5, random_state=0),

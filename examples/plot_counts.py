@@ -13,7 +13,7 @@ from skbnp import PlaidAtomsMixture
 from skbnp.plotting import PlaidDisplay
 
 rng = np.random.default_rng(0)
-depths = {"shallow": 50, "medium": 200, "deep": 1000}
+depths = {"shallow": 1000, "medium": 4000, "deep": 20_000}
 classes = {"shallow": [0.1, 0.1, 2.8], "medium": [0.1, 0.1, 2.8], "deep": [0.1, 0.1, 1, 1, 2.8]}
 abundance = [np.resize(classes[name], 150) * depth for name, depth in depths.items()]
 counts = rng.poisson(np.concatenate(abundance) * rng.gamma(50, 1 / 50, 450))

@@ -23,6 +23,6 @@ print(f"ARI of the groups: {adjusted_rand_score(truth, model.distributional_labe
 figure, axes = plt.subplots(1, 3, figsize=(11, 3.8), sharex=True, sharey=True, layout="constrained")
 for label, ax in enumerate(axes):
     rows = model.distributional_labels_[groups] == label
-    ax.scatter(*X[rows][::50].T, c=model.partition_[rows][::50], s=2, cmap="tab10", vmin=0, vmax=9)
+    ax.scatter(*X[rows][::49].T, c=model.partition_[rows][::49], s=2, cmap="tab10", vmin=0, vmax=9)
     ax.set_title(f"distribution {label}: {(model.distributional_labels_ == label).sum()} groups")
 plt.show()
