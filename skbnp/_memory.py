@@ -27,3 +27,12 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
             f"{what} would need {n_bytes / 1e9:,.1f} GB, more than half of this machine's "
             f"{_total_bytes() / 1e9:,.1f} GB of memory. {remedy}"
         )
+
+
+def require_covariances(n_matrices: int, n_features: int, width: int) -> None:
+    """The same for matrices of shape (n_features, width)."""
+    require_memory(
+        8.0 * n_matrices * n_features * width,
+        f"Covariances of {n_features:,} features",
+        "Use covariance_type='diag', or reduce the features, e.g. with PCA.",
+    )

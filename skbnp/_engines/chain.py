@@ -24,6 +24,7 @@ from skbnp._kernels.rows import Rows
 from skbnp._memory import require_memory
 
 _PILOT_SWEEPS = 600
+_SIMPLER_SWEEPS = 150
 _CHUNK_SECONDS = 0.1
 _CHUNK_BYTES = 16 * 2**20
 
@@ -49,6 +50,10 @@ class Sampler(ABC):
     def first_room(self) -> dict[str, int]:
         """The first length of each axis that can grow, by the name that `OutOfRoom` gives it."""
         return {"clusters": self.n_start_clusters + 12}
+
+    def simpler(self) -> "Sampler":
+        """The sampler that finds this one's first labels, if another does that better."""
+        return self
 
     @abstractmethod
     def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> Any:
@@ -142,13 +147,12 @@ class _Runner:
     def _first_labels(self) -> Ints:
         """From k-means or, as needless clusters merge slowly on many rows, from a pilot chain."""
         values, most = self.rows.values, self.sampler.n_start_clusters
-        pilot = pilot_rows(self.rows, self.rng)
-        if pilot is None:
+        pilot, sampler = pilot_rows(self.rows, self.rng), self.sampler.simpler()
+        if pilot is None and sampler is self.sampler:
             return kmeans_labels(values, min(most, math.ceil(math.sqrt(len(values)))), self.rng)
-        schedule = Schedule(n_burn=_PILOT_SWEEPS, n_draws=1, thin=1, n_chains=1)
-        chain = run_chain(
-            self.sampler, pilot, self.base, schedule, self.rng, self.monitor.uncounted()
-        )
+        pilot, n_burn = (self.rows, _SIMPLER_SWEEPS) if pilot is None else (pilot, _PILOT_SWEEPS)
+        schedule = Schedule(n_burn=n_burn, n_draws=1, thin=1, n_chains=1)
+        chain = run_chain(sampler, pilot, self.base, schedule, self.rng, self.monitor.uncounted())
         return extend_labels(values, pilot.values, chain.draws.labels[0], self.room["clusters"])
 
     def snapshot(self) -> dict[str, Any]:

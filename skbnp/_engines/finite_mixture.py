@@ -22,13 +22,12 @@ from skbnp._engines.collapsed.clusters import (
     RIGHT,
     Clusters,
     allocate_clusters,
-    choose_cluster,
-    move_row,
     occupied,
     open_cluster,
     seat_rows,
     update_kernel,
 )
+from skbnp._engines.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
 from skbnp._engines.collapsed.record import TRACE_NAMES, store_clusters, trace_clusters
 from skbnp._engines.collapsed.split_merge import (
     commit_split,
@@ -40,7 +39,7 @@ from skbnp._jit import Floats, Ints, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import log_gamma_variate, log_uniform, pick
+from skbnp._kernels.variates import draw_dirichlet, log_uniform, pick
 
 MOST_EXTRA_COMPONENTS = 1000.0  # the state's table has about λ columns
 _N_COMPONENTS = len(TRACE_NAMES)  # its column in the trace
@@ -50,7 +49,7 @@ class Moves(NamedTuple):
     """How often a sweep makes each move."""
 
     gibbs: int = 1
-    split_merge: int = 2
+    split_merge: int = 10
 
 
 @by_reference
@@ -65,13 +64,18 @@ class State(NamedTuple):
     empty_weight: Floats  # E[γ (K - t) / (n + γ K) | t]
 
 
+def poisson_reach(mean: float) -> int:
+    """A count that a Poisson variable reaches with probability below 1e-20."""
+    return int(mean + 10.0 * math.sqrt(mean)) + 30
+
+
 def log_coefficient_terms(n_rows: int, n_clusters: int, extra: float, gamma: float) -> Floats:
     """The log terms of V(t), for K = t, t + 1, ...: p(K) K! / (K - t)! Γ(γ K) / Γ(γ K + n).
 
     Each is the Poisson(λ) probability of K - t times a factor that falls with K. So the share of
-    the sum that is left out is below the Poisson tail, here 1e-20.
+    the sum that is left out is below the Poisson tail.
     """
-    n_empty = np.arange(int(extra + 10.0 * math.sqrt(extra)) + 30)
+    n_empty = np.arange(poisson_reach(extra))
     total = n_clusters + n_empty
     log_ways = np.log(total) + (total - 1) * math.log(extra) - extra - gammaln(n_empty + 1)
     return log_ways + betaln(gamma * total, n_rows) - gammaln(n_rows)
@@ -134,9 +138,10 @@ def run_sweeps(state: State, rows: Rows, moves: Moves, chunk: Chunk, rng: Genera
 
 @jit
 def reassign_rows(state: State, rows: Rows, rng: Generator) -> None:
-    """Gibbs step for each row's cluster, with K, the weights and the parameters integrated out."""
+    """Gibbs step for each row's cluster, with K and the weights integrated out."""
     clusters, gamma, log_v = state.clusters, state.concentration, state.log_coefficients
     sizes, weights = clusters.components.size, clusters.weights
+    start_pass(clusters, rng)
     for row in range(rows.group.size):
         own, n_clusters = clusters.labels[row], clusters.n_occupied[0]
         alone = sizes[own] == 1
@@ -150,7 +155,9 @@ def reassign_rows(state: State, rows: Rows, rng: Generator) -> None:
         weights[n_clusters] = 0.0 if alone else opening
         chosen = choose_cluster(clusters, rows, row, rng)
         if chosen != own:
-            move_row(clusters, rows, row, open_cluster(clusters) if chosen == NONE else chosen)
+            slot = open_cluster(clusters) if chosen == NONE else chosen
+            move_row(clusters, rows, row, slot, rng)
+    finish_pass(clusters)
 
 
 @jit
@@ -183,12 +190,10 @@ def store_weights(state: State, n_empty: int, draws: Draws, draw: int, rng: Gene
     clusters, gamma = state.clusters, state.concentration
     slots, variates = occupied(clusters), clusters.weights
     means, last = draws.weights[draw, 0], slots.size
-    means[last] = state.empty_weight[last]
-    total = variates[last] = math.exp(log_gamma_variate(gamma * n_empty, rng)) if n_empty else 0.0
+    means[last], variates[last] = state.empty_weight[last], gamma * n_empty
     for position in range(last):
-        shape = clusters.components.size[slots[position]] + gamma
-        means[position] = shape * state.unit_weight[last]
-        variates[position] = math.exp(log_gamma_variate(shape, rng))
-        total += variates[position]
+        variates[position] = clusters.components.size[slots[position]] + gamma
+        means[position] = variates[position] * state.unit_weight[last]
+    draw_dirichlet(variates, last + 1, rng)
     for position in range(last + 1):
-        draws.sampled_weights[draw, 0, position] = variates[position] / total
+        draws.sampled_weights[draw, 0, position] = variates[position]

@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints
 from skbnp._kernels.rows import Rows
+from skbnp._labels import by_size
 
 _SAMPLE_SIZE = 5000
 _PILOT_SIZE = 3000
@@ -21,7 +22,7 @@ def kmeans_labels(values: Floats, n_clusters: int, rng: Generator, n_steps: int 
     for _ in range(n_steps):
         labels = vq(sample, centers, check_finite=False)[0]
         centers = np.array([sample[labels == label].mean(axis=0) for label in np.unique(labels)])
-    return _largest_first(vq(values, centers, check_finite=False)[0])
+    return by_size(vq(values, centers, check_finite=False)[0])
 
 
 def pilot_rows(rows: Rows, rng: Generator) -> Rows | None:
@@ -40,15 +41,11 @@ def extend_labels(values: Floats, pilot: Floats, labels: Ints, n_clusters: int) 
     """Give each row the label of the nearest pilot row, in the largest clusters of 3 or more."""
     from scipy.cluster.vq import vq
 
-    labels = _largest_first(labels)
+    labels = by_size(labels)
     kept = (labels < n_clusters) & ((np.bincount(labels)[labels] >= 3) | (labels == 0))
     blocks = np.array_split(values, -(-len(values) // 2000))  # vq holds rows x centres
     nearest = [vq(block, pilot[kept], check_finite=False)[0] for block in blocks]
-    return _largest_first(labels[kept][np.concatenate(nearest)])
-
-
-def _largest_first(labels: Ints) -> Ints:
-    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels].astype(np.int64)
+    return by_size(labels[kept][np.concatenate(nearest)])
 
 
 def _spread_centers(values: Floats, n_clusters: int, rng: Generator) -> Floats:

@@ -27,4 +27,5 @@ def save(state: Any) -> Saved:
 def restore(state: Any, saved: Saved) -> None:
     """Put saved arrays in the leading corners of a new state's, which may be larger."""
     for name, array in arrays_of(state).items():
-        array[tuple(map(slice, saved[name].shape))] = saved[name]
+        if name in saved:  # an older release did not have every array
+            array[tuple(map(slice, saved[name].shape))] = saved[name]

@@ -12,7 +12,7 @@ from sklearn.utils import Bunch
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters as check
 from skbnp._jit import Floats
-from skbnp._posterior.partition import by_size
+from skbnp._labels import by_size
 from skbnp._posterior.predictive import log_predictive_by_draw
 from skbnp._posterior.realisations import realise
 from skbnp._posterior.uncertainty import distances, row_uncertainty

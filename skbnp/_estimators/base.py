@@ -33,7 +33,7 @@ from skbnp._input.problem import Problem
 from skbnp._input.scaling import fit_scaling
 from skbnp._input.table import require_counts, warn_of_row_numbers
 from skbnp._jit import Floats, Ints
-from skbnp._memory import require_memory
+from skbnp._memory import require_covariances
 from skbnp._posterior.clusters import cluster_moments, cluster_weights, tied_covariance
 from skbnp._posterior.partition import best_partition
 from skbnp._posterior.posterior import Posterior, for_prediction
@@ -185,12 +185,7 @@ class BaseMixture(
 
     def _problem(self, table: Any, groups: Groups) -> Problem:
         n_features = table.values.shape[1]
-        if self.covariance_type != "diag":
-            require_memory(
-                800.0 * n_features**2,
-                f"Full covariances of {n_features:,} features",
-                "Use covariance_type='diag', or reduce the features, e.g. with PCA.",
-            )
+        require_covariances(100, n_features, 1 if self.covariance_type == "diag" else n_features)
         warn_of_row_numbers(table)
         if self.kernel == "count":
             require_counts(table)

@@ -17,7 +17,7 @@ from skbnp._input.scaling import Scaling
 from skbnp._input.table import as_table, read_table, require_counts
 from skbnp._jit import Floats, Ints
 from skbnp._memory import require_memory
-from skbnp._posterior.components import Components
+from skbnp._posterior.components import StoredComponents
 from skbnp._posterior.functionals import LineMixtures, l1_distance
 from skbnp._posterior.predictive import log_predictive_by_draw
 from skbnp._posterior.realisations import l1_by_sampling, marginal, realise
@@ -136,7 +136,7 @@ class DistributionMixin(FittedState):
         weights = self._posterior().by_group(draws, draws.weights, codes).astype(np.float64)
         distances = np.empty(draws.n_draws)
         for draw, real in enumerate(draws.mean_precision > 0):
-            components = Components.of(draws, (draw, real))
+            components = StoredComponents.of(draws, (draw, real))
             distances[draw] = l1_by_sampling(
                 components, weights[draw][:, real], scaling, codes, rng
             )

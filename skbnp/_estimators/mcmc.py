@@ -12,7 +12,7 @@ from skbnp._engines.chain import Sampler, Schedule, run_chain
 from skbnp._estimators.restarts import run_restarts
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
-from skbnp._memory import require_memory
+from skbnp._memory import require_covariances, require_memory
 
 
 class Chains(NamedTuple):
@@ -98,8 +98,4 @@ def _require_room(sampler: Sampler, rows: Rows, base: BaseMeasure, schedule: Sch
         "Lower n_draws or n_init; to run longer chains, raise thin.",
     )
     n_components = sampler.draw_shape(rows, sampler.first_room())[1]
-    require_memory(
-        8.0 * base.scale.size * n_components * (8 * schedule.n_chains + FEWEST_STORED),
-        f"Covariances of {base.mean.size:,} features",
-        "Use covariance_type='diag', or reduce the features, e.g. with PCA.",
-    )
+    require_covariances(n_components * (8 * schedule.n_chains + FEWEST_STORED), *base.scale.shape)

@@ -1,7 +1,7 @@
 """The shared atoms nested model and its three relatives, which cluster the groups too."""
 
 import warnings
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -28,23 +28,25 @@ from skbnp._jit import Ints
 from skbnp._posterior.distributions import distributional_weights, log_odds_of_joining
 from skbnp._posterior.posterior import Posterior
 
-# The paper's distributional and observational concentrations, and its L and T.
-_CONCENTRATIONS = {
-    "fisan": ((1.0, 1.0), 0.05),
-    "fsan": (0.05, 0.05),
-    "cam": ((1.0, 1.0), (1.0, 1.0)),
-    "fcam": ((10.0, 10.0), (10.0, 10.0)),
+
+class _Variant(NamedTuple):
+    """The priors over the distributions and over the atoms, with their default concentrations."""
+
+    levels: tuple[int, int]
+    outer: float | tuple[float, float]
+    inner: float | tuple[float, float]
+    inner_under_mcmc: float | tuple[float, float]
+
+
+# These are the paper's, as are L and T, but for the sparser 0.02: exact draws keep small clusters
+# that a variational fit prunes, and would divide small groups.
+_VARIANTS = {
+    "fisan": _Variant((STICKS, FINITE), (1.0, 1.0), 0.05, 0.02),
+    "fsan": _Variant((FINITE, FINITE), 0.05, 0.05, 0.02),
+    "cam": _Variant((STICKS, STICKS), (1.0, 1.0), (1.0, 1.0), (1.0, 1.0)),
+    "fcam": _Variant((RANDOM, RANDOM), (10.0, 10.0), (10.0, 10.0), (10.0, 10.0)),
 }
-# Exact draws keep small clusters that a variational fit prunes, and would divide small groups.
-_SPARSER = Hyper(0.02)
 _N_ATOMS, _N_DISTRIBUTIONS = 25, 20
-# The priors over the distributions and over the atoms.
-_LEVELS = {
-    "fisan": (STICKS, FINITE),
-    "fsan": (FINITE, FINITE),
-    "cam": (STICKS, STICKS),
-    "fcam": (RANDOM, RANDOM),
-}
 _OFTEN = 0.1  # the share of draws in which a finite level is full, above which a fit warns
 
 
@@ -133,7 +135,7 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
     batch_size: int | None = None
 
     _rules = BaseMixture._rules | {
-        "variant": check.one_of(*_CONCENTRATIONS),
+        "variant": check.one_of(*_VARIANTS),
         "inference": check.one_of("variational", "stochastic", "mcmc"),
         "distributional_concentration": check.optional(check.positive_hyper),
         "observational_concentration": check.optional(check.positive_hyper),
@@ -161,12 +163,12 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
 
     def _concentrations(self) -> tuple[Hyper, Hyper]:
         """The distributional and the observational one."""
-        outer, inner = (check.positive_hyper("", value) for value in _CONCENTRATIONS[self.variant])
-        if self.inference == "mcmc" and not inner.learned:
-            inner = _SPARSER
+        variant = _VARIANTS[self.variant]
+        inner = variant.inner_under_mcmc if self.inference == "mcmc" else variant.inner
         return (
-            self._checked("distributional_concentration") or outer,
-            self._checked("observational_concentration") or inner,
+            self._checked("distributional_concentration")
+            or check.positive_hyper("", variant.outer),
+            self._checked("observational_concentration") or check.positive_hyper("", inner),
         )
 
     def _sizes(self) -> tuple[int, int]:
@@ -222,7 +224,7 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
 
     def _sampler(self, problem: Problem) -> NestedSampler:
         dimensions = self._sizes()[::-1]
-        levels = map(LevelPrior, _LEVELS[self.variant], self._concentrations(), dimensions)
+        levels = map(LevelPrior, _VARIANTS[self.variant].levels, self._concentrations(), dimensions)
         return NestedSampler(*levels)
 
     def _warn_if_chains_fill(self, problem: Problem) -> None:

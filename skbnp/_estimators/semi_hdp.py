@@ -36,8 +36,9 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
     global_concentration : float or (shape, rate), default=(2.0, 2.0)
         γ: the larger, the more clusters there are to share.
     private_weight : float or (a, b), default=(2.0, 2.0)
-        κ, the prior share of a distribution that is its own. A pair is a Beta prior. With 0.0 the
-        distributions are a hierarchical Dirichlet process; with 1.0 they share no cluster.
+        The prior share of a distribution that is its own (the paper's κ). A pair is a Beta prior.
+        With 0.0 the distributions are a hierarchical Dirichlet process; with 1.0 they share no
+        cluster.
     assignment_concentration : float, default=None
         η: the groups pick among n_groups distributions with Dirichlet(η, ..., η) probabilities. The
         larger, the fewer groups tie. None takes 1 / n_groups.

@@ -16,8 +16,8 @@ from skbnp._estimators.restarts import count_workers, run_restarts
 from skbnp._input.problem import Problem
 from skbnp._input.streamed import StreamedValues
 from skbnp._jit import Floats, Ints
+from skbnp._labels import by_size
 from skbnp._memory import require_memory
-from skbnp._posterior.partition import by_size
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.predictive import cluster_probabilities
 

@@ -20,7 +20,8 @@ from skbnp._kernels.triangular import add_outer, copy_matrix, diagonal_entry, wh
 EMPTY = 0  # the slot that never holds a row, so that its predictive is the prior's
 NEW_ROW, OWN_ROW = 0, 1  # whether a row is predicted from all of a slot's rows, or from the others
 _CONSTANT, _GAIN, _POWER = 0, 1, 2
-_MEMO_SIZE = 1024
+_FREEDOM, _PRECISION, _OFFSET, _SHRUNK, _WIDENED = range(5)
+_MEMO_SIZE = 512
 _LOG_PI = math.log(math.pi)
 
 
@@ -36,7 +37,7 @@ class Components(NamedTuple):
     whitener: Floats  # inverse Cholesky factor of the posterior Ψ, or of the tied Σ
     log_det: Floats  # of the same matrix, (slots,)
     terms: Floats  # the predictive's constant, gain and power, (slots, 2, 3)
-    memo: Floats  # recent arguments and values of `_log_gamma_ratio`
+    memo: Floats  # by size, the parts of `terms` that do not depend on the rows; see `_recall`
     work: Floats  # (d,)
 
 
@@ -54,7 +55,7 @@ def allocate_components(base: BaseMeasure, n_slots: int) -> Components:
         whitener=whitener,
         log_det=np.zeros(n_slots),
         terms=np.zeros((n_slots, 2, 3)),
-        memo=np.zeros((_MEMO_SIZE, 2)),
+        memo=np.zeros((_MEMO_SIZE, 5)),
         work=np.zeros(n_features),
     )
 
@@ -124,29 +125,34 @@ def refresh(components: Components, slot: int) -> None:
         components.log_det[slot] = whiten(whitener, components.work)
 
     for own in range(2 if components.size[slot] > 0 else 1):
-        others = components.size[slot] - own
-        precision = base.mean_precision[0] + others
-        freedom = base.degrees_of_freedom[0] + others
-        gain = precision / (precision + 1.0)
-        constant = 0.5 * (n_features * (math.log(gain) - _LOG_PI) - components.log_det[slot])
+        known = components.memo[_recall(components, components.size[slot] - own)]
+        terms[own, _CONSTANT] = known[_OFFSET] - 0.5 * components.log_det[slot]
+        # Taking a row out is a rank-one downdate of Ψ, so the same whitener serves.
+        gain = -known[_WIDENED] if own else known[_SHRUNK]
+        terms[own, _GAIN] = gain
         if base.tied:
-            terms[own, _CONSTANT] = constant - 0.5 * n_features * math.log(2.0)
-            terms[own, _POWER] = -0.5 / gain if own else -0.5 * gain
+            terms[own, _POWER] = -0.5 * abs(gain)
         else:
-            # Taking a row out is a rank-one downdate of Ψ, so the same whitener serves.
-            ratio = _log_gamma_ratio(components.memo, others, freedom, width)
-            terms[own, _CONSTANT] = constant + n_features / width * ratio
-            terms[own, _GAIN] = -1.0 / gain if own else gain
-            terms[own, _POWER] = 0.5 * freedom if own else -0.5 * (freedom + 1.0)
+            terms[own, _POWER] = 0.5 * known[_FREEDOM] if own else -0.5 * (known[_FREEDOM] + 1.0)
 
 
 @inline
-def _log_gamma_ratio(memo: Floats, size: int, freedom: float, width: int) -> float:
-    entry = size % _MEMO_SIZE
-    if memo[entry, 0] != freedom:
-        memo[entry, 0] = freedom
-        memo[entry, 1] = log_gamma(0.5 * (freedom + 1)) - log_gamma(0.5 * (freedom + 1 - width))
-    return memo[entry, 1]
+def _recall(components: Components, size: int) -> int:
+    """The entry of the memo for predicting from `size` rows, filled in if it was another's."""
+    base, memo, entry = components.base, components.memo, size % _MEMO_SIZE
+    freedom, precision = base.degrees_of_freedom[0] + size, base.mean_precision[0] + size
+    if memo[entry, _FREEDOM] != freedom or memo[entry, _PRECISION] != precision:
+        n_features, width = base.scale.shape
+        gain = precision / (precision + 1.0)
+        offset = 0.5 * n_features * (math.log(gain) - _LOG_PI)
+        if base.tied:
+            offset -= 0.5 * n_features * math.log(2.0)
+        else:
+            ratio = log_gamma(0.5 * (freedom + 1)) - log_gamma(0.5 * (freedom + 1 - width))
+            offset += n_features / width * ratio
+        memo[entry, _FREEDOM], memo[entry, _PRECISION] = freedom, precision
+        memo[entry, _OFFSET], memo[entry, _SHRUNK], memo[entry, _WIDENED] = offset, gain, 1.0 / gain
+    return entry
 
 
 @inline
@@ -187,17 +193,23 @@ def log_predictive(components: Components, slot: int, x: Floats, own: int) -> fl
 @jit
 def log_evidence(components: Components, slot: int) -> float:
     """The log marginal likelihood of the slot's rows. The slot and EMPTY must be fresh."""
-    base, size = components.base, components.size[slot]
+    base, size, log_det = components.base, float(components.size[slot]), components.log_det
+    value = log_marginal(base, size, log_det[slot], log_det[EMPTY])
+    return value - 0.5 * _tied_misfit(components, slot) if base.tied else value
+
+
+@inline
+def log_marginal(base: BaseMeasure, size: float, log_det: float, prior_log_det: float) -> float:
+    """The same from the log determinants of Ψ, after and before. A tied Σ's misfit is left out."""
     n_features, width = base.scale.shape
     precision, freedom = base.mean_precision[0], base.degrees_of_freedom[0]
-    value = -0.5 * n_features * (size * _LOG_PI + math.log1p(size / precision))
-    value -= 0.5 * size * components.log_det[slot]
+    value = -0.5 * (n_features * (size * _LOG_PI + math.log1p(size / precision)) + size * log_det)
     if base.tied:
-        return value - 0.5 * (size * n_features * math.log(2.0) + _tied_misfit(components, slot))
+        return value - 0.5 * size * n_features * math.log(2.0)
     for i in range(width):
         ratio = log_gamma(0.5 * (freedom + size - i)) - log_gamma(0.5 * (freedom - i))
         value += n_features / width * ratio
-    return value + 0.5 * freedom * (components.log_det[EMPTY] - components.log_det[slot])
+    return value + 0.5 * freedom * (prior_log_det - log_det)
 
 
 @inline

@@ -1,7 +1,8 @@
 """Draws of the components' parameters, and updates of the base measure's learned parts.
 
-`slots` lists the occupied components. A draw overwrites a slot's location with μ and its whitener
-with the triangular T of Σ⁻¹ = Tᵀ T, so the slot needs a `refresh` before it predicts again.
+`slots` lists the occupied components. A draw overwrites a slot's location with μ, its whitener with
+the triangular T of Σ⁻¹ = Tᵀ T, and its log determinant with Σ's. So the slot needs a `refresh`
+before it predicts again.
 """
 
 import math
@@ -10,7 +11,13 @@ from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints, jit
 from skbnp._kernels.gaussian import EMPTY, Components, log_evidence, refresh, shrink
-from skbnp._kernels.triangular import add_outer, copy_matrix, diagonal_entry, whiten
+from skbnp._kernels.triangular import (
+    add_outer,
+    copy_matrix,
+    diagonal_entry,
+    squared_distance,
+    whiten,
+)
 from skbnp._kernels.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
 
 
@@ -50,17 +57,23 @@ def add_noise(x: Floats, whitener: Floats, scale: float, work: Floats, rng: Gene
 @jit
 def draw_parameters(components: Components, slots: Ints, rng: Generator) -> None:
     """Draw every μ and Σ from the posterior. The slots must be fresh."""
-    base = components.base
-    if base.tied:
+    if components.base.tied:
         _draw_tied_covariance(components, slots, rng)
     for slot in slots:
-        size, whitener = components.size[slot], components.whitener[slot]
-        if base.tied:
-            copy_matrix(components.whitener[EMPTY], whitener)
-        else:
-            draw_precision(whitener, base.degrees_of_freedom[0] + size, rng)
-        scale = 1.0 / math.sqrt(base.mean_precision[0] + size)
-        add_noise(components.location[slot], whitener, scale, components.work, rng)
+        draw_component(components, slot, rng)
+
+
+@jit
+def draw_component(components: Components, slot: int, rng: Generator) -> None:
+    """Draw one fresh slot's μ, and its Σ unless that is tied."""
+    base, size, whitener = components.base, components.size[slot], components.whitener[slot]
+    if base.tied:
+        copy_matrix(components.whitener[EMPTY], whitener)
+        components.log_det[slot] = components.log_det[EMPTY]
+    else:
+        components.log_det[slot] = draw_precision(whitener, base.degrees_of_freedom[0] + size, rng)
+    scale = 1.0 / math.sqrt(base.mean_precision[0] + size)
+    add_noise(components.location[slot], whitener, scale, components.work, rng)
 
 
 @jit
@@ -95,15 +108,9 @@ def precision_entry(whitener: Floats, feature: int) -> float:
 @jit
 def standardise(components: Components, slot: int, x: Floats) -> float:
     """Put T (x - μ) in `work`, for drawn parameters, and return its squared length."""
-    whitener, location = components.whitener[slot], components.location[slot]
-    total = 0.0
-    for i in range(x.size):
-        z = diagonal_entry(whitener, i) * (x[i] - location[i])
-        for j in range(i if whitener.shape[1] > 1 else 0):
-            z += whitener[i, j] * (x[j] - location[j])
-        components.work[i] = z
-        total += z * z
-    return total
+    return squared_distance(
+        components.whitener[slot], components.location[slot], x, components.work
+    )
 
 
 @jit

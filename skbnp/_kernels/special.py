@@ -24,6 +24,29 @@ def log_gamma(x: float) -> float:
 
 
 @jit
+def digamma(x: float) -> float:
+    """The derivative of `log_gamma`, by the same series."""
+    total = 0.0
+    while x < 12.0:
+        total -= 1.0 / x
+        x += 1.0
+    square = 1.0 / (x * x)
+    tail = 1 / 252 - square * (1 / 240 - square / 132)
+    return total + math.log(x) - 0.5 / x - square * (1 / 12 - square * (1 / 120 - square * tail))
+
+
+@jit
+def trigamma(x: float) -> float:
+    """The derivative of `digamma`, good to 1e-10."""
+    total = 0.0
+    while x < 12.0:
+        total += 1.0 / (x * x)
+        x += 1.0
+    square = 1.0 / (x * x)
+    return total + 0.5 * square + (1.0 + square * (1 / 6 - square * (1 / 30 - square / 42))) / x
+
+
+@jit
 def log_beta(a: float, b: float) -> float:
     """log B(a, b)."""
     return log_gamma(a) + log_gamma(b) - log_gamma(a + b)

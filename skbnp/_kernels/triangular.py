@@ -30,6 +30,19 @@ def add_outer(matrix: Floats, vector: Floats, weight: float) -> None:
                 matrix[i, j] += weight * vector[i] * vector[j]
 
 
+@inline
+def squared_distance(whitener: Floats, centre: Floats, x: Floats, white: Floats) -> float:
+    """Put whitener (x - centre) in `white`, and return its squared length."""
+    total = 0.0
+    for i in range(x.size):
+        z = diagonal_entry(whitener, i) * (x[i] - centre[i])
+        for j in range(i if whitener.shape[1] > 1 else 0):
+            z += whitener[i, j] * (x[j] - centre[j])
+        white[i] = z
+        total += z * z
+    return total
+
+
 @jit
 def whiten(matrix: Floats, extra: Floats) -> float:
     """Replace A by the inverse Cholesky factor of A + extra extraᵀ, and return the log determinant.

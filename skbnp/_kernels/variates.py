@@ -62,17 +62,31 @@ def log_beta_variate(a: float, b: float, rng: Generator) -> tuple[float, float]:
     return log_shares(log_gamma_variate(a, rng) - log_gamma_variate(b, rng))
 
 
+@jit
+def draw_dirichlet(weights: Floats, size: int, rng: Generator) -> None:
+    """Replace the first `size` parameters, which may be zero, by a draw of the weights."""
+    largest, total = -math.inf, 0.0
+    for index in range(size):
+        shape = weights[index]
+        weights[index] = log_gamma_variate(shape, rng) if shape > 1e-300 else -math.inf
+        largest = max(largest, weights[index])
+    for index in range(size):
+        weights[index] = math.exp(weights[index] - largest)
+        total += weights[index]
+    for index in range(size):
+        weights[index] /= total
+
+
 @inline
 def pick(weights: Floats, size: int, total: float, rng: Generator) -> int:
     """An index below `size`, with probability weights / total. Never one of weight zero."""
     left = uniform(rng) * total
     chosen = 0
-    for index in range(size):
-        if weights[index] > 0.0:
-            chosen = index
-            left -= weights[index]
-            if left < 0.0:
-                break
+    for index in range(size - 1):  # no early exit, which the processor could not foresee
+        left -= weights[index]
+        chosen += left >= 0.0
+    while chosen > 0 and not weights[chosen] > 0.0:  # rounding ran past the last positive one
+        chosen -= 1
     return chosen
 
 

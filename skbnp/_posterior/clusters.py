@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from skbnp._jit import Floats
-from skbnp._posterior.components import Components, covariances
+from skbnp._posterior.components import StoredComponents, covariances
 from skbnp._posterior.posterior import Posterior, overlap
 
 
@@ -19,7 +19,7 @@ def cluster_moments(posterior: Posterior) -> tuple[Floats, Floats]:
     """
     draws, shares = posterior.predictive, posterior.shares
     used = shares.any(axis=2)
-    components, shares = Components.of(draws, used), shares[used]
+    components, shares = StoredComponents.of(draws, used), shares[used]
     sizes = np.bincount(posterior.codes) / posterior.codes.size
     mass = np.zeros(used.shape)
     for draw in range(draws.n_draws):
@@ -82,7 +82,7 @@ def relabel(posterior: Posterior, rng: Generator) -> Relabelled:
         chosen[draw, clusters[real]], matched[draw, clusters[real]] = components[real], True
 
     index = np.repeat(np.arange(draws.n_draws), chosen.shape[1]), chosen.ravel()
-    drawn = Components.of(draws, index).sample_parameters(rng)
+    drawn = StoredComponents.of(draws, index).sample_parameters(rng)
     weights = np.take_along_axis(draws.sampled_weights, chosen[:, None], axis=2) * matched[:, None]
     return Relabelled(
         drawn.location.reshape(*chosen.shape, -1),

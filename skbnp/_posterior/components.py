@@ -11,7 +11,7 @@ from skbnp._jit import Floats, compiled
 from skbnp._kernels.parameters import add_noise, draw_precision
 
 
-class Components(NamedTuple):
+class StoredComponents(NamedTuple):
     """A flat list of M components, as `Draws` defines them."""
 
     location: Floats  # (M, d)
@@ -20,13 +20,13 @@ class Components(NamedTuple):
     degrees_of_freedom: Floats
 
     @classmethod
-    def of(cls, draws: Draws, chosen: Any) -> "Components":
+    def of(cls, draws: Draws, chosen: Any) -> "StoredComponents":
         """The components at a mask of shape (S, K), or at a pair of index arrays."""
         return cls(*(getattr(draws, name)[chosen] for name in cls._fields))
 
-    def take(self, chosen: Any) -> "Components":
+    def take(self, chosen: Any) -> "StoredComponents":
         """Some of the components."""
-        return Components(*(array[chosen] for array in self))
+        return StoredComponents(*(array[chosen] for array in self))
 
     def student(self) -> tuple[Floats, Floats]:
         """The predictive as a Student t: its degrees of freedom and the whitener of its shape.
@@ -43,12 +43,12 @@ class Components(NamedTuple):
         divisor = np.where(np.isinf(excess), 1.0, np.maximum(excess, 1.0))
         return covariances(self.whitener) / divisor[:, None, None]
 
-    def sample_parameters(self, rng: Generator) -> "Components":
+    def sample_parameters(self, rng: Generator) -> "StoredComponents":
         """A draw of each one's μ and Σ, as components that are known exactly."""
-        drawn = Components(*(np.array(array, order="C") for array in self))
+        drawn = StoredComponents(*(np.array(array, order="C") for array in self))
         _draw(*drawn, np.zeros(self.location.shape[1]), rng)
         known = np.full(len(self.location), np.inf)
-        return Components(drawn.location, drawn.whitener, known, known)
+        return StoredComponents(drawn.location, drawn.whitener, known, known)
 
     def sample_rows(self, rng: Generator) -> Floats:
         """A row from each one's predictive: a draw of μ, were its variance larger by Σ."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from skbnp._jit import Floats, compiled
-from skbnp._posterior.components import Components, roots
+from skbnp._posterior.components import StoredComponents, roots
 
 _NORMAL_FREEDOM = 1e8  # from here on a Student t is taken as normal
 _TINY = 1e-300
@@ -13,7 +13,7 @@ _TINY = 1e-300
 class LogDensity:
     """Called with rows of shape (n, d), it returns (components, n)."""
 
-    def __init__(self, components: Components) -> None:
+    def __init__(self, components: StoredComponents) -> None:
         freedom, whitener = components.student()
         n_features, width = whitener.shape[1:]
         self.normal = freedom >= _NORMAL_FREEDOM
@@ -74,7 +74,7 @@ class LogProbability:
     cancel in a mixture.
     """
 
-    def __init__(self, components: Components, n_paths: int) -> None:
+    def __init__(self, components: StoredComponents, n_paths: int) -> None:
         freedom, whitener = components.student()
         self.freedom = np.minimum(freedom, _NORMAL_FREEDOM)[:, None]
         self.location, self.root = components.location, roots(whitener)

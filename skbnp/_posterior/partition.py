@@ -14,17 +14,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from skbnp._jit import Floats, Ints, OutOfRoom, compiled
+from skbnp._labels import by_size
 from skbnp._memory import require_memory
 
 _WORK = 8e6  # table look-ups in one pass over the items, which sets how many draws are used
 _TOTAL_WORK = 8e7  # and in all passes, which sets how many starts are tried
 _UNPLACED = -1
-
-
-def by_size(labels: NDArray[Any]) -> Ints:
-    """The same partition, numbered from 0 by falling size, and ties by first item."""
-    _, first, codes, sizes = np.unique(labels, True, True, True)
-    return np.argsort(np.lexsort((first, -sizes)))[codes].astype(np.int64)
 
 
 def distinct_partitions(labels: NDArray[Any]) -> tuple[NDArray[Any], Ints]:

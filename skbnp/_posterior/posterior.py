@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbnp._draws import Draws
-from skbnp._jit import Floats, Ints
+from skbnp._jit import Floats, Ints, compiled
 
 _BLOCK_ENTRIES = 2**22
 
@@ -50,14 +50,19 @@ class Posterior(NamedTuple):
 
 def crosstab(labels: NDArray[Any], n_labels: int, classes: NDArray[Any], n_classes: int) -> Ints:
     """For each draw's labels, the rows by label and class: (draws, n_labels, n_classes)."""
-    table = np.empty((len(labels), n_labels, n_classes), np.int64)
-    length = max(1, _BLOCK_ENTRIES // labels.shape[1])
+    table = np.zeros((len(labels), n_labels, n_classes), np.int64)
+    classes, length = classes.astype(np.int64), max(1, _BLOCK_ENTRIES // 16 // labels.shape[1])
     for start in range(0, len(labels), length):
-        block = table[start : start + length]
-        flat = np.arange(len(block))[:, None] * n_labels + labels[start : start + length]
-        counts = np.bincount((flat * n_classes + classes).ravel(), minlength=block.size)
-        block[:] = counts.reshape(block.shape)
+        block = slice(start, start + length)
+        _count_pairs(labels[block].astype(np.uint32, order="C"), classes, table[block])
     return table
+
+
+@compiled
+def _count_pairs(labels: NDArray[Any], classes: Ints, table: Ints) -> None:
+    for draw in range(len(labels)):
+        for row in range(classes.size):
+            table[draw, labels[draw, row], classes[row]] += 1
 
 
 def overlap(draws: Draws, partition: Ints) -> Ints:

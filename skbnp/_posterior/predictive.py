@@ -10,7 +10,7 @@ from scipy import sparse
 
 from skbnp._draws import Draws
 from skbnp._jit import Floats, Ints
-from skbnp._posterior.components import Components
+from skbnp._posterior.components import StoredComponents
 from skbnp._posterior.density import LogDensity, LogProbability
 from skbnp._posterior.posterior import Posterior
 
@@ -28,7 +28,7 @@ class Mixture:
     def __init__(self, draws: Draws, chosen: Any, counts: bool) -> None:
         self.draws = draws
         self.draw, self.component = np.nonzero(chosen)
-        components = Components.of(draws, chosen)
+        components = StoredComponents.of(draws, chosen)
         self.log_density: Callable[[Floats], Floats] = (
             LogProbability(components, -(-_PATHS // draws.n_draws))
             if counts
@@ -112,7 +112,7 @@ def sample_rows(posterior: Posterior, groups: Ints, rng: Generator) -> tuple[Flo
         columns = posterior.columns[groups[start : start + length]]
         draw = rng.integers(draws.n_draws, size=columns.size)
         component = _choose(draws.weights[draw, draws.distributions[draw, columns]], rng)
-        values.append(Components.of(draws, (draw, component)).sample_rows(rng))
+        values.append(StoredComponents.of(draws, (draw, component)).sample_rows(rng))
         shares = posterior.shares[draw, component]
         labels.append(np.where(shares.any(axis=1), _choose(shares, rng), -1))
     return np.concatenate(values), np.concatenate(labels)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skbnp._draws import Draws
 from skbnp._jit import Floats, Ints
-from skbnp._posterior.partition import by_size
+from skbnp._labels import by_size
 from skbnp._posterior.posterior import Posterior, crosstab, overlap
 
 
@@ -36,6 +36,8 @@ def _presence_by_draw(posterior: Posterior, min_weight: float) -> Iterator[tuple
 
 def cluster_presence(posterior: Posterior, min_weight: float = 0.0) -> Floats:
     """Groups x clusters: the mean, over a cluster's rows, of P(the row's component is present)."""
+    if posterior.n_groups == 1 and min_weight == 0.0:
+        return np.ones((1, posterior.n_clusters))
     blocks = _presence_by_draw(posterior, min_weight)
     total = sum(np.tensordot(present, weights, ([0, 2], [0, 1])) for present, weights in blocks)
     return np.clip(total, 0.0, 1.0)

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from skbnp._draws import Draws
 from skbnp._input.scaling import Scaling
 from skbnp._jit import Floats, Ints
-from skbnp._posterior.components import Components, roots
+from skbnp._posterior.components import StoredComponents, roots
 from skbnp._posterior.density import LogDensity, LogProbability
 
 _POINTS = 500  # from each group
@@ -18,8 +18,8 @@ def realise(draws: Draws, rng: Generator) -> Draws:
     The mass of the unseen clusters goes to one atom from the prior.
     """
     real = draws.mean_precision > 0
-    drawn = Components.of(draws, real).sample_parameters(rng)
-    fields = {name: getattr(draws, name).copy() for name in Components._fields}
+    drawn = StoredComponents.of(draws, real).sample_parameters(rng)
+    fields = {name: getattr(draws, name).copy() for name in StoredComponents._fields}
     for name, array in fields.items():
         array[real] = getattr(drawn, name)
     return draws._replace(weights=draws.sampled_weights, **fields)
@@ -38,7 +38,7 @@ def marginal(draws: Draws, feature: int) -> Draws:
 
 
 def l1_by_sampling(
-    components: Components, weights: Floats, scaling: Scaling, codes: Ints, rng: Generator
+    components: StoredComponents, weights: Floats, scaling: Scaling, codes: Ints, rng: Generator
 ) -> float:
     """∫ |f - g| for two groups' weights, (2, K), as the mean of 2 |f - g| / (f + g) under both."""
     levels = (np.arange(_POINTS) + rng.random()) / _POINTS

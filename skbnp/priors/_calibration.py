@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skbnp._engines.finite_mixture import MOST_EXTRA_COMPONENTS
 from skbnp._engines.poisson_kingman.prior import LEAST_GAMMA_THETA, NAMED_TILTINGS
 from skbnp._input.parameters import generator
 from skbnp._jit import Floats, Ints
@@ -50,13 +51,15 @@ def calibrate(
     and `std` sets `sigma`, from 0.01 to 0.99. If the tilting has no parameter, `mean` sets `sigma`.
     A value that is set replaces any prior on it.
 
+    For `MixtureOfFiniteMixtures`, `mean` sets `extra_components`, and the spread follows from it.
+
     For the other models, `mean` fixes one concentration, and with `std` it gets a gamma prior
     instead. That is `global_concentration` in the plaid atoms model and the HDP,
     `observational_concentration` in the nested model, and `group_concentration` in the semi-HDP.
     The gamma prior's shape is at least 0.135, which limits the spread.
 
-    The result is exact for the Dirichlet and Poisson-Kingman priors. For the others it rests on
-    simulation, which takes some seconds and is good to a few percent.
+    The result is exact for the Dirichlet, Poisson-Kingman and finite mixtures. For the others it
+    rests on simulation, which takes some seconds and is good to a few percent.
 
     Parameters
     ----------
@@ -96,14 +99,11 @@ def calibrate(
     if not (std is None or (isinstance(std, Real) and 0.0 < std < np.inf)):
         raise ValueError(f"std must be a positive number or None, but it is {std!r}.")
     read_prior(estimator, sizes.size)  # checks the parameters
-    name = _CONCENTRATIONS.get(model_name(estimator))
     if model_name(estimator) == "SigmaStablePKMixture":
         return _calibrate_stable(estimator, n_rows, mean, std)
-    if name is None:
-        raise ValueError(
-            f"This function cannot calibrate {model_name(estimator)}. Try values of its "
-            "parameters, and count the clusters with sample_partitions."
-        )
+    if model_name(estimator) == "MixtureOfFiniteMixtures":
+        return _calibrate_finite(estimator, n_rows, mean, std)
+    name = _CONCENTRATIONS[model_name(estimator)]
     moments = _concentration_moments(
         estimator, name, sizes, generator("random_state", random_state)
     )
@@ -188,6 +188,30 @@ def _calibrate_concentration(
     return float(np.exp(log_shape)), float(np.exp(-match_mean(offsets(log_shape))))
 
 
+def _exact_moments(estimator: Any, n: int, **changes: Any) -> Moments:
+    pmf, k = read_prior(estimator, 1, **changes).rows.n_clusters_pmf(n), np.arange(1, n + 1)
+    return float(pmf @ k), float(pmf @ (k - pmf @ k) ** 2) ** 0.5
+
+
+def _require_std(found: Moments, std: float | None) -> None:
+    if std is not None and abs(found[1] - std) > 0.01 * std:
+        raise ValueError(
+            f"No member of this family gives the number of clusters a mean of {found[0]:.4g} and a "
+            f"std of {std:g}: it has one parameter, and that mean goes with a std of "
+            f"{found[1]:.3g}. Leave std out, or use a family with two parameters."
+        )
+
+
+def _calibrate_finite(estimator: Any, n: int, mean: float, std: float | None) -> dict[str, Any]:
+    def moments(extra: float) -> Moments:
+        return _exact_moments(estimator, n, extra_components=extra)
+
+    grid = np.geomspace(1e-6, MOST_EXTRA_COMPONENTS, 10)
+    extra = _solve(lambda x: moments(x)[0], mean, grid, "a mean")
+    _require_std(moments(extra), std)
+    return {"extra_components": extra}
+
+
 def _calibrate_stable(estimator: Any, n: int, mean: float, std: float | None) -> dict[str, Any]:
     tilting = estimator.tilting
     reads = ("sigma",) if callable(tilting) else NAMED_TILTINGS[tilting][1]
@@ -206,22 +230,14 @@ def _calibrate_stable(estimator: Any, n: int, mean: float, std: float | None) ->
 
     @cache
     def moments(sigma: float | None, x: float) -> Moments:
-        level = read_prior(estimator, 1, **settings(sigma, x)).rows
-        pmf, k = level.n_clusters_pmf(n), np.arange(1, n + 1)
-        return float(pmf @ k), float(pmf @ (k - pmf @ k) ** 2) ** 0.5
+        return _exact_moments(estimator, n, **settings(sigma, x))
 
     @cache
     def match_mean(sigma: float | None) -> float:
         return _solve(lambda x: moments(sigma, x)[0], mean, np.linspace(*ends, 5), "a mean")
 
     if std is None or name == "sigma" or "sigma" not in reads:
-        found = moments(None, match_mean(None))[1]
-        if std is not None and abs(found - std) > 0.01 * std:
-            raise ValueError(
-                f"No member of this family gives the number of clusters a mean of {mean:g} and a "
-                f"std of {std:g}: it has one parameter, and that mean goes with a std of "
-                f"{found:.3g}. Leave std out, or use a tilting with two parameters."
-            )
+        _require_std(moments(None, match_mean(None)), std)
         return settings(None, match_mean(None))
 
     # The mean grows with σ, so the σ that can reach it form an interval.

@@ -94,10 +94,11 @@ class Level(NamedTuple):
 
     def n_clusters_pmf(self, n: int) -> Floats:
         """The probabilities of 1, ..., n clusters."""
-        if not isinstance(law := self.law, PoissonKingman):
+        if not isinstance(law := self.law, PoissonKingman | PoissonFiniteDirichlet):
             raise ValueError(
-                "The number of clusters has an exact distribution for DirichletProcessMixture and "
-                "SigmaStablePKMixture. For the other priors, use sample_partitions."
+                "The number of clusters has an exact distribution for DirichletProcessMixture, "
+                "SigmaStablePKMixture and MixtureOfFiniteMixtures. For the other priors, use "
+                "sample_partitions."
             )
         return np.exp(log_average(lambda values: law.log_n_clusters_pmf(n, values), self.hypers))
 

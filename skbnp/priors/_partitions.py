@@ -126,7 +126,7 @@ def n_clusters_distribution(estimator: Any, n_rows: int) -> Any:
 
     Parameters
     ----------
-    estimator : DirichletProcessMixture or SigmaStablePKMixture
+    estimator : DirichletProcessMixture, SigmaStablePKMixture or MixtureOfFiniteMixtures
         The prior. For the other estimators, count the clusters in `sample_partitions`.
     n_rows : int
         The number of rows. The time grows with its square: 10,000 take about a second for each

@@ -57,6 +57,16 @@ def test_other_covariances_are_exact(kind, scale):
     exact.assert_matches(draws, log_joint(exact.X, base, kind))
 
 
+def test_the_prior_count_of_clusters_and_its_calibration():
+    model = MixtureOfFiniteMixtures(extra_components=EXTRA, weight_concentration=GAMMA)
+    proba = [prior_by_k(labels).sum() for labels in PARTITIONS]
+    law = priors.n_clusters_distribution(model, 6)
+    assert_allclose(law.pmf(np.arange(1, 7)), np.bincount(PARTITIONS.max(axis=1), proba))
+    assert priors.calibrate(model, 6, law.mean()) == {"extra_components": pytest.approx(EXTRA)}
+    with pytest.raises(ValueError, match="it has one parameter"):
+        priors.calibrate(model, 6, law.mean(), std=2 * law.std())
+
+
 def test_the_predictive_is_a_ratio_of_evidences(model):
     points = np.array([[0.0, 0.0], [2.5, 1.5], [-6.0, -5.0]])  # the last needs a new cluster
     with_point = [special.logsumexp(log_joint(np.vstack([exact.X, x]))) for x in points]
@@ -104,8 +114,6 @@ def test_prior_draws_follow_the_prior():
     model = MixtureOfFiniteMixtures(extra_components=EXTRA, weight_concentration=GAMMA)
     draws = priors.sample_partitions(model, [4, 2], n_draws=10_000, random_state=0)
     exact.assert_matches(draws, np.log([prior_by_k(labels).sum() for labels in PARTITIONS]))
-    with pytest.raises(ValueError, match="cannot calibrate MixtureOfFiniteMixtures"):
-        priors.calibrate(model, 100, mean=5)
 
 
 @pytest.mark.parametrize("value", [0, np.nan, 1001, (1.0, 1.0), True])

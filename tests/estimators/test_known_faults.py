@@ -144,6 +144,15 @@ def test_the_predictive_of_a_new_group_integrates_to_one(estimator):
     assert density.sum() * 0.49 == pytest.approx(1, abs=0.02)
 
 
+def test_chains_in_one_partition_do_not_disagree_by_rounding(mcmc_estimator):
+    labels = np.repeat(np.arange(7), [31, 17, 23, 41, 13, 29, 37])
+    rows = 50.0 * labels[:, None] + np.random.default_rng(0).normal(size=(labels.size, 2))
+    trace = mcmc_estimator.set_params(n_init=6).fit(rows, groups=np.zeros(labels.size)).trace_
+    entropies = trace["entropy"][np.isclose(trace["entropy"], np.median(trace["entropy"]), 1e-8)]
+    assert entropies.size > 300
+    assert np.ptp(entropies) == 0
+
+
 def test_a_row_alone_is_predicted_as_in_a_batch(estimator):
     estimator.fit(X, groups=GROUPS)
     for method in (estimator.predict_proba, estimator.score_samples):

@@ -34,8 +34,9 @@ def fit(X=X, groups=GROUPS, **params):
 @pytest.mark.parametrize("covariance_type", ["full", "diag"])
 @pytest.mark.parametrize("concentration", [0.3, (2, 4)])
 def test_both_levels_are_recovered(inference, variant, covariance_type, concentration):
-    rng = np.random.default_rng(0)
-    spherical = 5.0 * np.column_stack([LABELS, LABELS % 2]) + rng.normal(0, 0.6, X.shape)
+    # Bounded, because the posterior rightly gives a row far in a tail a cluster of its own.
+    noise = stats.truncnorm(-2.5, 2.5, scale=0.6).rvs(X.shape, random_state=0)
+    spherical = 5.0 * np.column_stack([LABELS, LABELS % 2]) + noise
     model = fit(
         spherical,
         inference=inference,

@@ -9,7 +9,7 @@ from scipy import special, stats
 from skbnp._kernels import gaussian, variates
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.parameters import draw_precision
-from skbnp._kernels.special import log_gamma, log_rising, rising_base
+from skbnp._kernels.special import digamma, log_gamma, log_rising, rising_base, trigamma
 from skbnp._kernels.triangular import whiten
 from tests import exact
 
@@ -62,6 +62,8 @@ def test_precision_draws_have_the_wisharts_moments():
 @given(st.floats(1e-8, 1e6), st.integers(0, 200))
 def test_special_functions(x, count):
     assert log_gamma(x) == pytest.approx(special.gammaln(x), rel=1e-12, abs=1e-12)
+    assert digamma(x) == pytest.approx(special.digamma(x), rel=1e-12, abs=1e-12)
+    assert trigamma(x) == pytest.approx(special.polygamma(1, x), rel=1e-9)
     expected = np.log(x + np.arange(count)).sum()
     assert log_rising(rising_base(np.log(x)), count) == pytest.approx(expected, abs=1e-7)
 

@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skbnp._posterior.partition import best_partition, by_size, distinct_partitions
+from skbnp._labels import by_size
+from skbnp._posterior.partition import best_partition, distinct_partitions
 from tests import exact
 
 

@@ -18,11 +18,11 @@ from skbnp._engines.collapsed.clusters import (
     absorb_slot,
     clear_slot,
     close_cluster,
+    copy_slot,
     count_in_slot,
     open_cluster,
 )
 from skbnp._engines.collapsed.members import relabel
-from skbnp._engines.collapsed.split_merge import copy_slot
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import log_evidence, refresh
 from skbnp._kernels.rows import Rows

@@ -1,30 +1,27 @@
-"""The partition of the rows, and the Gibbs step for one row.
+"""The partition of the rows, and the update of all that depends on it alone.
 
 A cluster keeps its slot for as long as it has rows. The first slots are scratch space, where
 proposals build the clusters that they would make.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from skbnp._by_reference import by_reference
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.gaussian import (
-    EMPTY,
-    NEW_ROW,
-    OWN_ROW,
     Components,
     absorb,
     allocate_components,
     clear,
     count_row,
-    predictive_factors,
-    refresh,
 )
+from skbnp._kernels.likelihoods import Likelihoods, allocate_likelihoods
 from skbnp._kernels.parameters import (
     draw_parameters,
     refresh_all,
@@ -34,8 +31,7 @@ from skbnp._kernels.parameters import (
     update_scale,
 )
 from skbnp._kernels.rows import Rows, redraw_latent_values
-from skbnp._kernels.variates import pick
-from skbnp._kernels.vectorised import LANES, exp, log
+from skbnp._kernels.vectorised import LANES
 
 NONE = -1
 LEFT, RIGHT, BOTH = 1, 2, 3
@@ -52,6 +48,10 @@ class Clusters(NamedTuple):
     counts: Ints  # rows by slot and group, (slots, n_groups)
     components: Components
     pool: Ints  # (n_groups,), below n_groups; proposals treat the groups of one pool as one group
+    split_share: float  # of the picked splits, those that are tried
+    drawn_share: float  # of the Gibbs passes, those that are given drawn parameters
+    is_drawn: NDArray[Any]  # whether such a pass is under way, (1,)
+    likelihoods: Likelihoods  # scratch for it
     weights: Floats  # scratch: the engine's prior weights for `choose_cluster`
     log_terms: Floats  # scratch
     factors: Floats  # scratch: each candidate's `predictive_factors`, (3, slots + LANES)
@@ -60,8 +60,10 @@ class Clusters(NamedTuple):
     tally: Ints  # scratch: rows by side and pool, (FIRST_SLOT, n_groups)
 
 
-def allocate_clusters(rows: Rows, base: BaseMeasure, room: int) -> Clusters:
-    """Space for `room` clusters."""
+def allocate_clusters(
+    rows: Rows, base: BaseMeasure, room: int, split_share: float = 1.0
+) -> Clusters:
+    """Space for `room` clusters. Unlike most merges, splits read rows: many rows thin them."""
     n_rows, n_slots = rows.group.size, FIRST_SLOT + room
     return Clusters(
         labels=np.zeros(n_rows, np.int64),
@@ -70,6 +72,10 @@ def allocate_clusters(rows: Rows, base: BaseMeasure, room: int) -> Clusters:
         counts=np.zeros((n_slots, rows.n_groups), np.int64),
         components=allocate_components(base, n_slots),
         pool=np.arange(rows.n_groups, dtype=np.int64),
+        split_share=split_share / math.sqrt(1.0 + n_rows / 5000),
+        drawn_share=drawn_share(*rows.values.shape),
+        is_drawn=np.zeros(1, bool),
+        likelihoods=allocate_likelihoods(n_slots, base.mean.size),
         weights=np.zeros(n_slots),
         log_terms=np.zeros(n_slots),
         factors=np.ones((3, n_slots + LANES)),
@@ -77,6 +83,11 @@ def allocate_clusters(rows: Rows, base: BaseMeasure, room: int) -> Clusters:
         sides=np.zeros(n_rows, np.int64),
         tally=np.zeros((FIRST_SLOT, rows.n_groups), np.int64),
     )
+
+
+def drawn_share(n_rows: int, n_features: int) -> float:
+    """Drawn parameters cling to their rows unless a cluster has many more rows than features."""
+    return 0.9 * n_rows / (n_rows + 10 * n_features**2)
 
 
 def seat_rows(clusters: Clusters, rows: Rows, labels: Ints) -> None:
@@ -110,6 +121,13 @@ def absorb_slot(clusters: Clusters, slot: int, other: int) -> None:
 
 
 @jit
+def copy_slot(clusters: Clusters, slot: int, source: int) -> None:
+    """Give the slot the statistics and counts of `source`, without relabelling any rows."""
+    clear_slot(clusters, slot)
+    absorb_slot(clusters, slot, source)
+
+
+@jit
 def open_cluster(clusters: Clusters) -> int:
     """Return an empty slot, now listed as the last occupied one."""
     if clusters.n_occupied[0] == clusters.slots.size:
@@ -123,49 +141,18 @@ def open_cluster(clusters: Clusters) -> int:
 @jit
 def close_cluster(clusters: Clusters, slot: int) -> None:
     """List the slot as free."""
-    clusters.n_occupied[0] -= 1
-    last = clusters.n_occupied[0]
+    free_slot(clusters.slots, clusters.n_occupied, slot)
+
+
+@jit
+def free_slot(slots: Ints, n_occupied: Ints, slot: int) -> None:
+    """Move a slot from the occupied head of a list to its free tail."""
+    n_occupied[0] -= 1
+    last = n_occupied[0]
     for position in range(last):
-        if clusters.slots[position] == slot:
-            clusters.slots[position] = clusters.slots[last]
-    clusters.slots[last] = slot
-
-
-@inline
-def choose_cluster(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> int:
-    """Draw the row's slot from its conditional, or NONE for a new cluster. Nothing is moved.
-
-    The engine first puts in `clusters.weights` the prior weight of each occupied cluster, by
-    position and not counting this row, and after them the weight of a new cluster.
-    """
-    components, weights = clusters.components, clusters.weights
-    terms, powers, bases = clusters.factors[0], clusters.factors[1], clusters.factors[2]
-    n_occupied, x, own = clusters.n_occupied[0], rows.values[row], clusters.labels[row]
-    for position in range(n_occupied + 1):
-        factors = -1e300, 0.0, 1.0
-        if weights[position] > 0.0:
-            slot = clusters.slots[position] if position < n_occupied else EMPTY
-            if slot == own and components.size[slot] == 1:
-                slot = EMPTY
-            factors = predictive_factors(components, slot, x, OWN_ROW if slot == own else NEW_ROW)
-        terms[position], powers[position], bases[position] = factors
-    # The logs and the exponentials each get a loop of whole vectors. The padding is never read.
-    padded = (n_occupied + LANES) // LANES * LANES
-    for position in range(padded):
-        terms[position] += powers[position] * log(bases[position])
-    largest = -math.inf
-    for position in range(n_occupied + 1):
-        largest = max(largest, terms[position])
-    for position in range(padded):
-        terms[position] = exp(terms[position] - largest)
-    total = 0.0
-    for position in range(n_occupied + 1):
-        weights[position] *= terms[position]
-        total += weights[position]
-    if not total > 0.0:  # every weight underflowed
-        return own
-    position = pick(weights, n_occupied + 1, total, rng)
-    return clusters.slots[position] if position < n_occupied else NONE
+        if slots[position] == slot:
+            slots[position] = slots[last]
+    slots[last] = slot
 
 
 @inline
@@ -173,20 +160,6 @@ def count_in_slot(clusters: Clusters, rows: Rows, slot: int, row: int, sign: int
     """Add (+1) or remove (-1) a row in the slot's statistics and counts."""
     count_row(clusters.components, slot, rows.values[row], sign)
     clusters.counts[slot, rows.group[row]] += sign
-
-
-@jit
-def move_row(clusters: Clusters, rows: Rows, row: int, slot: int) -> bool:
-    """Move the row to another slot. Return whether that closed its old cluster."""
-    old = clusters.labels[row]
-    clusters.labels[row] = slot
-    for changed, sign in ((old, -1), (slot, 1)):
-        count_in_slot(clusters, rows, changed, row, sign)
-        refresh(clusters.components, changed)
-    closed = clusters.components.size[old] == 0
-    if closed:
-        close_cluster(clusters, old)
-    return closed
 
 
 @jit

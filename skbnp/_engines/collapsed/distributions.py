@@ -11,12 +11,11 @@ import numpy as np
 from numpy.random import Generator
 
 from skbnp._by_reference import by_reference
-from skbnp._engines.collapsed.clusters import FIRST_SLOT, Clusters, occupied
+from skbnp._engines.collapsed.clusters import FIRST_SLOT, Clusters, free_slot, occupied
 from skbnp._engines.start import kmeans_labels
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_add, log_rising_once
-from skbnp._kernels.variates import log_gamma_variate
+from skbnp._kernels.special import log_rising_once
 
 
 @by_reference
@@ -109,12 +108,7 @@ def open_distribution(distributions: Distributions) -> int:
 @jit
 def close_distribution(distributions: Distributions, slot: int) -> None:
     """List the slot as free."""
-    distributions.n_occupied[0] -= 1
-    last = distributions.n_occupied[0]
-    for position in range(last):
-        if distributions.slots[position] == slot:
-            distributions.slots[position] = distributions.slots[last]
-    distributions.slots[last] = slot
+    free_slot(distributions.slots, distributions.n_occupied, slot)
 
 
 @jit
@@ -187,15 +181,3 @@ def log_joining(distributions: Distributions, slot: int, total_mass: float) -> f
             for step in range(count):
                 product *= start + step
     return value + math.log(product)
-
-
-@jit
-def draw_dirichlet(weights: Floats, size: int, rng: Generator) -> None:
-    """Replace the first `size` parameters, which may be zero, by a draw of the weights."""
-    log_sum = -math.inf
-    for index in range(size):
-        shape = weights[index]
-        weights[index] = log_gamma_variate(shape, rng) if shape > 1e-300 else -math.inf
-        log_sum = log_add(log_sum, weights[index])
-    for index in range(size):
-        weights[index] = math.exp(weights[index] - log_sum)

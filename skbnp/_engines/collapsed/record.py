@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from skbnp._draws import Draws
 from skbnp._engines.collapsed.clusters import Clusters, occupied
 from skbnp._jit import Floats, jit
@@ -19,6 +21,8 @@ def trace_clusters(clusters: Clusters, trace: Floats) -> None:
         share = clusters.components.size[slot] / clusters.labels.size
         trace[1] += log_evidence(clusters.components, slot)
         trace[2] -= share * math.log(share)
+    # Equal partitions must tie in whatever order they were summed, or R-hat ranks the rounding.
+    trace[1], trace[2] = np.rint(trace[1] * 1e6) / 1e6, np.rint(trace[2] * 1e10) / 1e10
 
 
 @jit

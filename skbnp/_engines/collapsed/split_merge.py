@@ -19,6 +19,7 @@ from skbnp._engines.collapsed.clusters import (
     absorb_slot,
     clear_slot,
     close_cluster,
+    copy_slot,
     count_in_slot,
     open_cluster,
 )
@@ -26,7 +27,9 @@ from skbnp._engines.collapsed.members import list_for_merge, list_for_split, pic
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import NEW_ROW, log_evidence, log_predictive, refresh
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform, random_index, uniform
+from skbnp._kernels.variates import log_uniform, pick, random_index, uniform
+
+_GUIDED = 0.7  # the share of merges whose first cluster is picked for its likeness to the second
 
 
 @jit
@@ -38,7 +41,10 @@ def pick_clusters(clusters: Clusters, by_block: bool, rng: Generator) -> tuple[i
     sizes = clusters.components.size
     first, second = pick_slots(clusters.slots, clusters.n_occupied[0], sizes, rng)
     if second == NONE:
-        return first, second
+        return (first if uniform(rng) < clusters.split_share else NONE), NONE
+    if uniform(rng) < _GUIDED:
+        total = _weigh_hosts(clusters, second, NONE, NONE)
+        first = clusters.slots[pick(clusters.weights, clusters.n_occupied[0], total, rng)]
     if by_block and not _is_block(clusters, first, second):
         return NONE, NONE
     copy_slot(clusters, BOTH, first)
@@ -145,23 +151,38 @@ def commit_trade(clusters: Clusters, first: int, second: int, size: int) -> None
 
 
 @jit
-def copy_slot(clusters: Clusters, slot: int, source: int) -> None:
-    """Give the slot the statistics and counts of `source`, without relabelling any rows."""
-    clear_slot(clusters, slot)
-    absorb_slot(clusters, slot, source)
-
-
-@jit
 def _log_split_ratio(
     clusters: Clusters, whole: int, left: int, right: int, n_after: int, by_block: bool
 ) -> float:
     """The likelihood ratio, times the odds of picking the merge's clusters and anchor rows."""
     components, size = clusters.components, clusters.components.size
-    odds = size[whole] / size[right] / n_after
+    total, guided = _weigh_hosts(clusters, right, whole, left), 0.0
+    for position in range(clusters.n_occupied[0]):
+        if clusters.slots[position] == left or clusters.slots[position] == whole:
+            guided = clusters.weights[position] / total * (n_after - 1)
+    odds = (1.0 - _GUIDED + _GUIDED * guided) * size[whole] / size[right] / n_after
+    odds /= clusters.split_share
     if not by_block:
         odds *= (size[whole] - 1) / size[left]
     parts = log_evidence(components, left) + log_evidence(components, right)
     return parts - log_evidence(components, whole) + math.log(odds)
+
+
+@jit
+def _weigh_hosts(clusters: Clusters, guest: int, replaced: int, stand_in: int) -> float:
+    """Put in `weights` each other cluster's density at the guest's mean, and return their sum."""
+    weights, mean, largest = clusters.weights, clusters.components.mean[guest], -math.inf
+    for position in range(clusters.n_occupied[0]):
+        slot = stand_in if clusters.slots[position] == replaced else clusters.slots[position]
+        weights[position] = -math.inf
+        if slot != guest:
+            weights[position] = log_predictive(clusters.components, slot, mean, NEW_ROW)
+        largest = max(largest, weights[position])
+    total = 0.0
+    for position in range(clusters.n_occupied[0]):
+        weights[position] = math.exp(weights[position] - largest)
+        total += weights[position]
+    return total
 
 
 @jit

@@ -77,6 +77,13 @@ def set_stick(atoms: Atoms, atom: int, log_stick: float, log_spare: float) -> No
     logs[atom + 1, REST] = logs[atom, REST] + log_spare
 
 
+@jit
+def set_spare(atoms: Atoms, atom: int, log_spare: float) -> None:
+    """`set_stick` from log(1 - v) alone."""
+    log_spare = min(log_spare, -1e-300)
+    set_stick(atoms, atom, math.log(-math.expm1(log_spare)), log_spare)
+
+
 @inline
 def log_stick(atoms: Atoms, atom: int) -> float:
     """log v."""
@@ -107,8 +114,7 @@ def append_atom(atoms: Atoms, rng: Generator) -> None:
         raise OutOfRoom("atoms")
     atoms.depth[0] += 1
     atoms.slot[atom] = EMPTY
-    log_spare = min(log_uniform(rng) / atoms.hypers[GLOBAL_CONCENTRATION], -1e-300)
-    set_stick(atoms, atom, math.log(-math.expm1(log_spare)), log_spare)
+    set_spare(atoms, atom, log_uniform(rng) / atoms.hypers[GLOBAL_CONCENTRATION])
 
 
 @jit
@@ -177,20 +183,26 @@ def log_stick_moment(bases: tuple[Rising, Rising, Rising], here: int, later: int
 
 
 @jit
+def log_mass_prior(atoms: Atoms, atom: int) -> float:
+    """The log prior density of the atom's mass, given the earlier ones."""
+    logs, concentration = atoms.logs, atoms.hypers[GLOBAL_CONCENTRATION]
+    log_constant = math.log(concentration / atoms.hypers[FRACTION])
+    return log_constant + (concentration - 1.0) * logs[atom, SPARE] - logs[atom, REST]
+
+
+@jit
 def compute_terms(atoms: Atoms, groups: Groups, first: int, stop: int) -> float:
     """Set and sum a range's terms of the log joint density of the masses and the rows' atoms.
 
     `groups.waiting` must stand at the atom `first`. Factors that no move changes are left out.
     """
     logs, later = atoms.logs, groups.work
-    concentration, fraction = atoms.hypers[GLOBAL_CONCENTRATION], atoms.hypers[FRACTION]
-    log_constant = math.log(concentration / fraction)
     for group in range(later.size):
         later[group] = groups.waiting[group]
     total = 0.0
     for atom in range(first, stop):
         counts = groups.counts[atoms.slot[atom]]
-        term = log_constant + (concentration - 1.0) * logs[atom, SPARE] - logs[atom, REST]
+        term = log_mass_prior(atoms, atom)
         if atoms.hypers[GROUP_CONCENTRATION] == math.inf:
             later[0] -= counts[0]
             term += counts[0] * (logs[atom, MASS] - logs[atom, REST])

@@ -15,9 +15,9 @@ from skbnp._engines.collapsed.clusters import (
     NONE,
     RIGHT,
     Clusters,
-    move_row,
     open_cluster,
 )
+from skbnp._engines.collapsed.gibbs import move_row
 from skbnp._engines.collapsed.singletons import propose_singleton
 from skbnp._engines.collapsed.split_merge import (
     commit_split,
@@ -85,7 +85,7 @@ def open_or_close_singletons(
         closed = NONE if slot == clusters.labels[row] else clusters.labels[row]
         if log_uniform(rng) < log_ratio + _resize(atoms, proposal, groups, slot, closed, rng):
             target = open_cluster(clusters) if closed == NONE else slot
-            move_row(clusters, rows, row, target)
+            move_row(clusters, rows, row, target, rng)
             _adopt(atoms, proposal, slot, target)
 
 

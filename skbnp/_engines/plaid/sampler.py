@@ -21,6 +21,7 @@ from skbnp._engines.collapsed.clusters import (
     update_kernel,
 )
 from skbnp._engines.collapsed.record import TRACE_NAMES, store_clusters, trace_clusters
+from skbnp._engines.hyper import Hyper
 from skbnp._engines.plaid.atoms import (
     Atoms,
     Groups,
@@ -38,6 +39,8 @@ from skbnp._engines.plaid.cluster_moves import (
     trade_rows,
 )
 from skbnp._engines.plaid.stick_moves import (
+    insert_or_delete_atoms,
+    stretch_sticks,
     swap_neighbours,
     update_fraction,
     update_global_concentration,
@@ -59,14 +62,15 @@ from skbnp._kernels.rows import Rows
 class Moves(NamedTuple):
     """How often a sweep makes each move."""
 
-    row_splits: int = 2
-    block_splits: int = 1
+    row_splits: int = 8
+    block_splits: int = 3
     trades: int = 1
     stick_rounds: int = 3  # at most: they are worth repeating while they cost less than the rows
     swaps: int = 1
+    depth_moves: int = 1
     row_passes: int = 1
     singleton_passes: int = 1
-    chips: int = 12  # at most, likewise
+    chips: int = 200  # at most, likewise
 
 
 @by_reference
@@ -101,6 +105,10 @@ def sweep(state: PlaidState, rows: Rows, prior: Prior, moves: Moves, rng: Genera
             update_group_concentration(atoms, proposal, groups, prior.group_concentration, rng)
         if prior.fraction.learned:
             update_fraction(atoms, proposal, groups, prior.fraction, rng)
+    for _ in range(moves.depth_moves):
+        insert_or_delete_atoms(atoms, proposal, groups, rng)
+        if prior.global_concentration.learned:
+            stretch_sticks(atoms, proposal, groups, prior.global_concentration, rng)
 
     several = rows.n_groups > 1
     for attempt in range(moves.row_splits + several * moves.block_splits):
@@ -153,6 +161,12 @@ class PlaidSampler(Sampler):
     def first_room(self) -> dict[str, int]:
         room = super().first_room()
         return room | {"atoms": 2 * room["clusters"]}
+
+    def simpler(self) -> Sampler:
+        # Many equal clusters pull the fraction down, and a small fraction then forbids merges.
+        if self.prior.fraction.learned:
+            return PlaidSampler(self.prior._replace(fraction=Hyper(1.0)))
+        return self
 
     def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> PlaidState:
         clusters = allocate_clusters(rows, base, room["clusters"])

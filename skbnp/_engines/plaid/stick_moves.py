@@ -31,17 +31,21 @@ from skbnp._engines.plaid.atoms import (
     copy_atoms,
     fit_sticks,
     information,
+    log_mass_prior,
     log_stick,
     log_term_ratio,
     pass_atom,
     rewind,
+    set_spare,
     set_stick,
     trim,
 )
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import EMPTY
 from skbnp._kernels.special import log_add, log_shares
-from skbnp._kernels.variates import log_gamma_variate, log_uniform, uniform
+from skbnp._kernels.variates import log_gamma_variate, log_uniform, random_index, uniform
+
+_LONGEST_RUN = 16
 
 
 @jit
@@ -58,6 +62,50 @@ def _settle(
     log_ratio += log_term_ratio(proposal, atoms, groups, first, atoms.depth[0] - stop)
     if log_uniform(rng) < log_ratio:
         copy_atoms(proposal, atoms, first, stop)
+
+
+@jit
+def _settle_on_likelihood(
+    atoms: Atoms, proposal: Atoms, groups: Groups, log_ratio: float, rng: Generator
+) -> None:
+    """The same for a whole new list, made by a move that leaves the sticks' prior invariant."""
+    rewind(groups)
+    log_ratio += compute_terms(proposal, groups, 0, proposal.depth[0])
+    for atom in range(proposal.depth[0]):
+        log_ratio -= log_mass_prior(proposal, atom)
+    for atom in range(atoms.depth[0]):
+        log_ratio -= atoms.logs[atom, TERM] - log_mass_prior(atoms, atom)
+    if log_uniform(rng) < log_ratio:
+        copy_atoms(proposal, atoms, 0, proposal.depth[0])
+
+
+@jit
+def insert_or_delete_atoms(atoms: Atoms, proposal: Atoms, groups: Groups, rng: Generator) -> None:
+    """Put a run of empty atoms, drawn from the prior, before a cluster; or take one out.
+
+    A group that skips most atoms may have its clusters far down the list, where swaps are slow.
+    """
+    depth, chosen, n_seen = atoms.depth[0], 0, 0
+    for atom in range(depth):
+        if atoms.slot[atom] != EMPTY:
+            n_seen += 1
+            if random_index(n_seen, rng) == 0:
+                chosen = atom
+    length = int(_LONGEST_RUN ** uniform(rng))
+    n_inserted, first = (length, chosen) if uniform(rng) < 0.5 else (0, chosen - length)
+    for atom in range(first, chosen):
+        if atom < 0 or atoms.slot[atom] != EMPTY:
+            return
+    copy_atoms(atoms, proposal, 0, first)
+    proposal.depth[0] = first
+    for _ in range(n_inserted):
+        append_atom(proposal, rng)
+    for atom in range(chosen, depth):
+        append_atom(proposal, rng)
+        place = proposal.depth[0] - 1
+        proposal.slot[place] = atoms.slot[atom]
+        set_stick(proposal, place, log_stick(atoms, atom), atoms.logs[atom, SPARE])
+    _settle_on_likelihood(atoms, proposal, groups, 0.0, rng)
 
 
 @jit
@@ -171,6 +219,22 @@ def update_global_concentration(atoms: Atoms, prior: Hyper, rng: Generator) -> N
         for atom in range(depth):
             change = math.log(value / before) + (value - before) * atoms.logs[atom, SPARE]
             atoms.logs[atom, TERM] += change
+
+
+@jit
+def stretch_sticks(
+    atoms: Atoms, proposal: Atoms, groups: Groups, prior: Hyper, rng: Generator
+) -> None:
+    """A step in log γ that keeps each stick's prior quantile. Many empty atoms hold γ fast."""
+    before = math.log(atoms.hypers[GLOBAL_CONCENTRATION])
+    step = random_step(1.0 / math.sqrt(prior.a + 2.0), rng)
+    log_ratio = log_gamma_prior(prior, before + step) - log_gamma_prior(prior, before)
+    if log_ratio > -math.inf:
+        copy_atoms(atoms, proposal, 0, atoms.depth[0])
+        proposal.hypers[GLOBAL_CONCENTRATION] = math.exp(before + step)
+        for atom in range(atoms.depth[0]):
+            set_spare(proposal, atom, atoms.logs[atom, SPARE] * math.exp(-step))
+        _settle_on_likelihood(atoms, proposal, groups, log_ratio, rng)
 
 
 @jit

@@ -12,7 +12,8 @@ from numpy.random import Generator
 
 from skbnp._by_reference import by_reference
 from skbnp._draws import Draws
-from skbnp._engines.collapsed.clusters import NONE, Clusters, choose_cluster, move_row, open_cluster
+from skbnp._engines.collapsed.clusters import NONE, Clusters, open_cluster
+from skbnp._engines.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
 from skbnp._engines.hyper import SMALLEST, Hyper
 from skbnp._engines.plaid.atoms import (
     GROUP_CONCENTRATION,
@@ -162,8 +163,9 @@ def _choose_empty_atom(
 def reassign_rows(
     clusters: Clusters, rows: Rows, weights: Weights, atoms: Atoms, groups: Groups, rng: Generator
 ) -> None:
-    """Gibbs step for each row's atom given the weights, with the parameters integrated out."""
+    """Gibbs step for each row's atom given the weights."""
     _index_atoms(weights, atoms)
+    start_pass(clusters, rng)
     for row in range(rows.group.size):
         group, old, n_occupied = rows.group[row], clusters.labels[row], clusters.n_occupied[0]
         for position in range(n_occupied):
@@ -177,11 +179,12 @@ def reassign_rows(
         if opened:
             atom = _choose_empty_atom(weights, atoms, groups, group, rng)
             slot = atoms.slot[atom] = open_cluster(clusters)
-        closed = move_row(clusters, rows, row, slot)
+        closed = move_row(clusters, rows, row, slot, rng)
         if closed:
             atoms.slot[weights.atom_of_slot[old]] = EMPTY
         if opened or closed:
             _index_atoms(weights, atoms)
+    finish_pass(clusters)
 
 
 @jit

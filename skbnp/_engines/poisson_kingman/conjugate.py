@@ -1,16 +1,18 @@
 """Moves on the partition, with the clusters' parameters and the weights integrated out."""
 
+import math
+
 from numpy.random import Generator
 
+from skbnp._engines.collapsed.chips import commit_chip, propose_chip
 from skbnp._engines.collapsed.clusters import (
     LEFT,
     NONE,
     RIGHT,
     Clusters,
-    choose_cluster,
-    move_row,
     open_cluster,
 )
+from skbnp._engines.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
 from skbnp._engines.collapsed.split_merge import (
     commit_split,
     pick_clusters,
@@ -22,6 +24,7 @@ from skbnp._engines.poisson_kingman.urn import (
     SIGMA,
     Urn,
     log_split_odds,
+    log_split_prior,
     opening_weight,
     split_rate,
 )
@@ -35,6 +38,7 @@ def reassign_rows(clusters: Clusters, rows: Rows, urn: Urn, prior: Prior, rng: G
     """Gibbs step for each row's cluster in turn (the paper's section 5.3.1)."""
     sizes, weights, sigma = clusters.components.size, clusters.weights, urn.values[SIGMA]
     known, opening = -1, 0.0
+    start_pass(clusters, rng)
     for row in range(rows.group.size):
         own, n_occupied = clusters.labels[row], clusters.n_occupied[0]
         alone = sizes[own] == 1
@@ -43,13 +47,15 @@ def reassign_rows(clusters: Clusters, rows: Rows, urn: Urn, prior: Prior, rng: G
             opening = opening_weight(urn, prior, known)
         for position in range(n_occupied):
             slot = clusters.slots[position]
-            weights[position] = sizes[slot] - sigma
-            if slot == own:  # a row that is alone already has its new cluster
-                weights[position] = opening if alone else weights[position] - 1.0
+            others = sizes[slot] - (slot == own)
+            # A row that is alone already has its new cluster.
+            weights[position] = others - sigma if others > 0 else opening
         weights[n_occupied] = 0.0 if alone else opening
         chosen = choose_cluster(clusters, rows, row, rng)
         if chosen != own:
-            move_row(clusters, rows, row, open_cluster(clusters) if chosen == NONE else chosen)
+            slot = open_cluster(clusters) if chosen == NONE else chosen
+            move_row(clusters, rows, row, slot, rng)
+    finish_pass(clusters)
 
 
 @jit
@@ -66,3 +72,18 @@ def split_or_merge(clusters: Clusters, rows: Rows, urn: Urn, prior: Prior, rng: 
         log_ratio = propose_split(clusters, rows, first, False, rng)
         if log_uniform(rng) < log_ratio + log_split_odds(urn, prior, k, sizes[LEFT], sizes[RIGHT]):
             commit_split(clusters, first)
+
+
+@jit
+def chip_cluster(clusters: Clusters, rows: Rows, urn: Urn, prior: Prior, rng: Generator) -> None:
+    """Metropolis step that chips a small cluster off another, or puts one back."""
+    sizes, k = clusters.components.size, clusters.n_occupied[0]
+    slot, chip, log_ratio = propose_chip(clusters, rows, rng)
+    if log_ratio == -math.inf:
+        return
+    if chip == NONE:
+        log_ratio += log_split_prior(urn, prior, k, sizes[LEFT], sizes[RIGHT])
+    else:
+        log_ratio -= log_split_prior(urn, prior, k - 1, sizes[slot], sizes[chip])
+    if log_uniform(rng) < log_ratio:
+        commit_chip(clusters, slot, chip)

@@ -12,7 +12,7 @@ from skbnp._engines.poisson_kingman.urn import SIGMA, Urn, unseen_mass
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.triangular import copy_matrix
-from skbnp._kernels.variates import log_gamma_variate
+from skbnp._kernels.variates import draw_dirichlet
 
 
 @jit
@@ -29,14 +29,14 @@ def store_weights(
     slots, sigma, variates = occupied(clusters), urn.values[SIGMA], clusters.weights
     means, sampled = draws.weights[draw, 0], draws.sampled_weights[draw, 0]
     mean_unseen, unseen = unseen_mass(urn, prior, slots.size, rng)
-    total = 0.0
     for position in range(slots.size):
-        shape = clusters.components.size[slots[position]] - sigma
-        means[position] = (1.0 - mean_unseen) * shape / (urn.n_rows - slots.size * sigma)
-        variates[position] = math.exp(max(log_gamma_variate(shape, rng), -700.0))
-        total += variates[position]
+        variates[position] = clusters.components.size[slots[position]] - sigma
+        means[position] = (
+            (1.0 - mean_unseen) * variates[position] / (urn.n_rows - slots.size * sigma)
+        )
+    draw_dirichlet(variates, slots.size, rng)
     for position in range(slots.size):
-        sampled[position] = (1.0 - unseen) * variates[position] / total
+        sampled[position] = (1.0 - unseen) * variates[position]
     for position in range(slots.size, slots.size + n_unseen):
         means[position], sampled[position] = mean_unseen / n_unseen, unseen / n_unseen
 

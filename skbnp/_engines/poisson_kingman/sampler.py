@@ -34,11 +34,16 @@ class Moves(NamedTuple):
 
     splits: int  # each is tried with probability `split_rate`
     row_passes: int
+    chips: int = 0  # with a conjugate base measure only
 
 
 def default_moves(n_rows: int) -> Moves:
     """On few rows, several passes cost little beside the rest of a sweep and its summaries."""
-    return Moves(splits=40 if 200 < n_rows <= 20_000 else 12, row_passes=min(1 + 200 // n_rows, 3))
+    return Moves(
+        splits=24 if n_rows <= 20_000 else 12,
+        row_passes=min(1 + 300 // n_rows, 4),
+        chips=min(10 + n_rows // 100, 500),
+    )
 
 
 @by_reference
@@ -68,6 +73,8 @@ def _advance_conjugate(
         update_urn(urn, prior, clusters.components.size, occupied(clusters), rng)
         for _ in range(moves.splits):
             conjugate.split_or_merge(clusters, rows, urn, prior, rng)
+        for _ in range(moves.chips):
+            conjugate.chip_cluster(clusters, rows, urn, prior, rng)
         for _ in range(moves.row_passes):
             conjugate.reassign_rows(clusters, rows, urn, prior, rng)
         _record(clusters, urn, prior, 1, chunk, step, rng)

@@ -15,7 +15,7 @@ from numpy.random import Generator
 from skbnp._by_reference import by_reference
 from skbnp._engines.poisson_kingman.prior import Prior
 from skbnp._jit import Floats, inline, jit
-from skbnp._kernels.special import log_gamma, log_shares
+from skbnp._kernels.special import log_gamma, log_rising_once, log_shares
 from skbnp._kernels.variates import log_beta_variate
 from skbnp._stable.density import log_zolotarev
 from skbnp._stable.tilting import TABULATED, log_tilt, log_weight
@@ -139,12 +139,17 @@ def split_rate(k: int) -> float:
 
 
 @jit
+def log_split_prior(urn: Urn, prior: Prior, k: int, left: int, right: int) -> float:
+    """The log ratio of priors for splitting one of k clusters into parts of these sizes."""
+    sigma, smaller, larger = urn.values[SIGMA], min(left, right), max(left, right)
+    total = log_opening_odds(urn, prior, k) + log_rising_once(1.0 - sigma, smaller - 1)
+    return total - log_rising_once(larger - sigma, smaller)
+
+
+@jit
 def log_split_odds(urn: Urn, prior: Prior, k: int, left: int, right: int) -> float:
-    """The log ratio of priors, and of `split_rate`s, for splitting one of k clusters like this."""
-    sigma = urn.values[SIGMA]
-    total = log_opening_odds(urn, prior, k) + math.log(split_rate(k + 1) / split_rate(k))
-    total += log_gamma(left - sigma) + log_gamma(right - sigma) - log_gamma(1.0 - sigma)
-    return total - log_gamma(left + right - sigma)
+    """The same, times the ratio of the `split_rate`s."""
+    return log_split_prior(urn, prior, k, left, right) + math.log(split_rate(k + 1) / split_rate(k))
 
 
 @jit

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from skbnp._draws import Draws
 from skbnp._engines.collapsed.clusters import occupied
-from skbnp._engines.collapsed.distributions import draw_dirichlet, pool_groups
+from skbnp._engines.collapsed.distributions import pool_groups
 from skbnp._engines.collapsed.record import TRACE_NAMES, store_clusters, trace_clusters
 from skbnp._engines.semi_hdp.state import (
     ALPHA,
@@ -19,7 +19,7 @@ from skbnp._engines.semi_hdp.state import (
 )
 from skbnp._jit import Floats, jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.variates import pick
+from skbnp._kernels.variates import draw_dirichlet, pick
 
 COUNT_NAMES = ("n_distributions", "n_shared_clusters", "n_private_clusters")
 _FIRST = len(TRACE_NAMES)

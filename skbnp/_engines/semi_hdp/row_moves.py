@@ -4,8 +4,9 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._engines.collapsed.clusters import NONE, choose_cluster, move_row, open_cluster
+from skbnp._engines.collapsed.clusters import NONE, open_cluster
 from skbnp._engines.collapsed.distributions import recount_cluster
+from skbnp._engines.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
 from skbnp._engines.semi_hdp.state import (
     ALPHA,
     GAMMA,
@@ -25,6 +26,7 @@ from skbnp._kernels.variates import log_beta_variate, uniform
 def reassign_rows(state: State, rows: Rows, rng: Generator) -> None:
     """Draw each row's atom in turn, given the masses and the groups' distributions."""
     clusters, pull, weights = state.clusters, state.pull, state.clusters.weights
+    start_pass(clusters, rng)
     for row in range(rows.group.size):
         own = clusters.labels[row]
         counts = state.distributions.counts[state.distributions.labels[rows.group[row]]]
@@ -40,8 +42,9 @@ def reassign_rows(state: State, rows: Rows, rng: Generator) -> None:
         if slot == NONE:
             slot = open_atom(state, rng)
         counts[slot] += 1
-        if slot != own and move_row(clusters, rows, row, slot):
+        if slot != own and move_row(clusters, rows, row, slot, rng):
             set_mass(state, REST, log_add(state.log_mass[REST], state.log_mass[own]))
+    finish_pass(clusters)
 
 
 @jit

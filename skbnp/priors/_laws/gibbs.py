@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy.special import betaln, gammaln, logsumexp
 
-from skbnp._engines.finite_mixture import log_coefficient_terms
+from skbnp._engines.finite_mixture import log_coefficient_terms, poisson_reach
 from skbnp._jit import Floats, Ints
 from skbnp._stable.stirling import log_stirling_row, log_stirling_table
 from skbnp._stable.tilting import POWER, Tilting
@@ -107,6 +107,14 @@ class PoissonFiniteDirichlet:
     def log_proba(self, counts: Ints, values: tuple[float, ...]) -> float:
         terms = log_coefficient_terms(int(counts.sum()), counts.size, *values)
         return logsumexp(terms) + (gammaln(counts) - betaln(values[1], counts)).sum()
+
+    def log_n_clusters_pmf(self, n: int, values: tuple[float, ...]) -> Floats:
+        """Return the log probabilities of 1, ..., n clusters. Rising factorials make σ = -b."""
+        extra, shape = values
+        log_pmf = np.full(n, -np.inf)
+        for k in range(min(n, poisson_reach(extra))):
+            log_pmf[k] = logsumexp(log_coefficient_terms(n, k + 1, extra, shape))
+        return log_pmf + np.arange(1, n + 1) * np.log(shape) + log_stirling_row(-shape, n)
 
     def sample(self, sizes: Ints, values: tuple[float, ...], rng: np.random.Generator) -> Ints:
         return FiniteDirichlet(1 + rng.poisson(values[0])).sample(sizes, values[1:], rng)

@@ -50,6 +50,9 @@ def test_reference_case(name):
     [
         pytest.param(only(row_passes=1, swaps=0), (0, 0, 1, 1, 2, 2), id="rows"),
         pytest.param(only(row_passes=1), (0, 0, 1, 1, 2, 2), id="rows and swaps"),
+        pytest.param(
+            only(row_passes=1, swaps=0, depth_moves=10), (0, 0, 1, 1, 2, 2), id="depth moves"
+        ),
         pytest.param(only(row_splits=8), (0, 0, 1, 1, 2, 2), id="row splits"),
         pytest.param(only(singleton_passes=2), (0, 0, 1, 1, 2, 2), id="singletons"),
         pytest.param(only(chips=3, row_passes=1), (0, 0, 1, 1, 2, 2), id="chips"),

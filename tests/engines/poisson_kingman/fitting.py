@@ -25,7 +25,7 @@ def fit(X, *, auxiliary=False, moves=None, **params):
 
         def _sampler(self, problem):
             sampler = super()._sampler(problem)
-            sampler.moves = moves or Moves(splits=10, row_passes=1)
+            sampler.moves = moves or Moves(splits=10, row_passes=1, chips=2)
             return sampler
 
     return Chosen(**{"n_draws": 15_000, "n_jobs": 1, "random_state": 0} | params).fit(X)

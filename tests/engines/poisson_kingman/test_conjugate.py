@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skbnp import SigmaStablePKMixture, priors
+from skbnp._engines.poisson_kingman.sampler import Moves
 from skbnp.diagnostics import mcse
 from tests import exact
 from tests.engines.poisson_kingman.fitting import EACH_MOVE, NO_LIKELIHOOD, fit, log_prior
@@ -56,6 +57,13 @@ def test_each_move_with_each_covariance_type(covariance_type, move):
     model = fit(exact.X, moves=EACH_MOVE[move], covariance_type=covariance_type, **prior, **base)
     log_joint = log_prior(**prior) + log_likelihoods(base, covariance_type)
     exact.assert_matches(exact.label_draws(model), log_joint)
+
+
+@SAMPLERS
+def test_chips_alone(auxiliary):
+    prior, moves = {"sigma": 0.45, "theta": 0.3}, Moves(splits=0, row_passes=0, chips=100)
+    model = fit(exact.X, auxiliary=auxiliary, moves=moves, **prior, **exact.BASE)
+    exact.assert_matches(exact.label_draws(model), log_prior(**prior) + log_likelihoods(exact.BASE))
 
 
 @pytest.mark.parametrize(

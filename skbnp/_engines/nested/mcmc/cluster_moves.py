@@ -32,11 +32,7 @@ from skbnp._engines.nested.mcmc.sticks import (
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import log_uniform, random_index, uniform
-
-# The share of the picked splits that are tried, at either level. Every split is dear, while most
-# merges fail at once, and it takes many picks to hit on two copies of one thing.
-SPLIT_SHARE = 0.2
+from skbnp._kernels.variates import log_uniform, random_index
 
 
 @jit
@@ -45,11 +41,11 @@ def split_or_merge_clusters(state: NestedState, rows: Rows, by_block: bool, rng:
     clusters = state.clusters
     first, second = pick_clusters(clusters, by_block, rng)
     if second != NONE:
-        log_ratio = _log_prior_ratio(state, first, second, BOTH, NONE, rng) + math.log(SPLIT_SHARE)
+        log_ratio = _log_prior_ratio(state, first, second, BOTH, NONE, rng)
         if try_merge(clusters, rows, first, second, by_block, log_ratio, rng):
             _adopt(state, first, second)
-    elif first != NONE and uniform(rng) < SPLIT_SHARE:
-        log_ratio = propose_split(clusters, rows, first, by_block, rng) - math.log(SPLIT_SHARE)
+    elif first != NONE:
+        log_ratio = propose_split(clusters, rows, first, by_block, rng)
         if log_ratio > -math.inf:
             log_ratio += _log_prior_ratio(state, first, NONE, LEFT, RIGHT, rng)
             if log_uniform(rng) < log_ratio:

@@ -22,10 +22,9 @@ from skbnp._engines.collapsed.group_split_merge import (
     propose_group_merge,
     propose_group_split,
 )
-from skbnp._engines.nested.mcmc.cluster_moves import SPLIT_SHARE
 from skbnp._engines.nested.mcmc.joint import log_block, log_labels
 from skbnp._engines.nested.mcmc.levels import CONCENTRATION, STICKS, mass, unused_mass
-from skbnp._engines.nested.mcmc.state import NestedState
+from skbnp._engines.nested.mcmc.state import SPLIT_SHARE, NestedState
 from skbnp._engines.nested.mcmc.sticks import log_stick_joining
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import EMPTY

@@ -4,7 +4,8 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._engines.collapsed.clusters import NONE, choose_cluster, move_row, open_cluster
+from skbnp._engines.collapsed.clusters import NONE, open_cluster
+from skbnp._engines.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
 from skbnp._engines.nested.mcmc.levels import CONCENTRATION, STICKS
 from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._engines.nested.mcmc.sticks import insert, passing_chance, place_of, remove
@@ -16,9 +17,10 @@ from skbnp._kernels.variates import log_uniform, pick, uniform
 
 @jit
 def reassign_rows(state: NestedState, rows: Rows, rng: Generator) -> None:
-    """Draw each row's atom given the others' and any gaps. Weights and parameters integrate out."""
+    """Draw each row's atom given the others' and any gaps. The weights integrate out."""
     clusters, distributions = state.clusters, state.distributions
     sticks = state.inner.kind == STICKS
+    start_pass(clusters, rng)
     for row in range(rows.group.size):
         slot, old = distributions.labels[rows.group[row]], clusters.labels[row]
         distributions.counts[slot, old] -= 1
@@ -29,8 +31,9 @@ def reassign_rows(state: NestedState, rows: Rows, rng: Generator) -> None:
             new = _open_on_sticks(state, slot, rng) if sticks else open_cluster(clusters)
         distributions.counts[slot, new] += 1
         distributions.n_rows[slot] += 1
-        if new != old and move_row(clusters, rows, row, new) and sticks:
+        if new != old and move_row(clusters, rows, row, new, rng) and sticks:
             _unlist(state, old)
+    finish_pass(clusters)
 
 
 @jit

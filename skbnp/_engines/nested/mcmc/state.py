@@ -16,6 +16,10 @@ from skbnp._jit import Floats, Ints
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 
+# The share of the picked splits that are tried, at either level. Every split is dear, while most
+# merges fail at once, and it takes many picks to hit on two copies of one thing.
+SPLIT_SHARE = 0.2
+
 
 @by_reference
 class NestedState(NamedTuple):
@@ -45,7 +49,7 @@ def allocate_state(
     n_clusters: int,
 ) -> NestedState:
     """A blank state with this much room."""
-    clusters = allocate_clusters(rows, base, n_clusters)
+    clusters = allocate_clusters(rows, base, n_clusters, SPLIT_SHARE)
     distributions = allocate_distributions(clusters, n_distributions)
     n_distribution_slots, n_slots = distributions.counts.shape
     rows_by_group, group_start = sort_by_group(rows)

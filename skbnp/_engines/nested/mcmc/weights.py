@@ -9,13 +9,12 @@ import math
 from numpy.random import Generator
 
 from skbnp._draws import Draws
-from skbnp._engines.collapsed.distributions import draw_dirichlet
 from skbnp._engines.nested.mcmc.levels import CONCENTRATION, STICKS, mass, unused_mass
 from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._engines.nested.mcmc.sticks import passing_chance
 from skbnp._jit import Floats, inline, jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.variates import log_beta_variate, log_gamma_variate, pick
+from skbnp._kernels.variates import draw_dirichlet, log_beta_variate, log_gamma_variate, pick
 
 
 @inline

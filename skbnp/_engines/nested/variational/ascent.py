@@ -8,14 +8,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import entr
 
 from skbnp._engines.nested.variational.atoms import Atoms, fit_atoms
 from skbnp._engines.nested.variational.empirical_bayes import extrapolate, learn_base, penalty
 from skbnp._engines.nested.variational.passes import Data, Summary
 from skbnp._engines.nested.variational.tiles import NEGLIGIBLE
 from skbnp._engines.nested.variational.weights import Dirichlet, Sticks, Weights
-from skbnp._jit import Floats
+from skbnp._jit import Floats, compiled
 from skbnp._kernels.base_measure import BaseMeasure
 
 _WHOLE = 0.9  # the mass from which an atom has a row, or a distribution a group
@@ -45,11 +44,12 @@ def make_state(
     guesses = (model.over_distributions.concentration.value, model.over_atoms.concentration.value)
     if near is not None:
         guesses = (near.distribution_weights.concentration, near.atom_weights.concentration)
-    counts = membership.T @ summary.group_counts
-    outer = model.over_distributions.fit(membership.sum(axis=0)[None], guesses[0])
+    sizes = np.zeros((1, membership.shape[1]))
+    counts = np.zeros((sizes.size, summary.group_counts.shape[1]))
+    entropy = summary.entropy + _tally(membership, summary.group_counts, sizes, counts)
+    outer = model.over_distributions.fit(sizes, guesses[0])
     inner = model.over_atoms.fit(counts, guesses[1])
     atoms = fit_atoms(summary.moments, model.base)
-    entropy = summary.entropy + entr(membership).sum()
     bound = entropy + outer.bound + inner.bound + atoms.log_evidence.sum() + penalty(model.base)
     return State(model, summary, membership, counts, outer, inner, atoms, float(bound))
 
@@ -72,10 +72,37 @@ def iterate(state: State, data: Data) -> State:
 def update_membership(state: State) -> Floats:
     """Step 1 of Algorithm 1."""
     logits = state.summary.group_counts @ state.atom_weights.expected_log.T
-    logits += state.distribution_weights.expected_log
-    logits -= logits.max(axis=1, keepdims=True)
-    membership = np.exp(logits, where=logits > NEGLIGIBLE, out=np.zeros_like(logits))
-    return membership / membership.sum(axis=1, keepdims=True)
+    _softmax(logits, state.distribution_weights.expected_log[0])
+    return logits
+
+
+@compiled
+def _softmax(logits: Floats, offsets: Floats) -> None:
+    for row in logits:
+        highest, total = -math.inf, 0.0
+        for column in range(row.size):
+            row[column] += offsets[column]
+            highest = max(highest, row[column])
+        for column in range(row.size):
+            gap = row[column] - highest
+            row[column] = math.exp(gap) if gap > NEGLIGIBLE else 0.0
+            total += row[column]
+        for column in range(row.size):
+            row[column] /= total
+
+
+@compiled
+def _tally(membership: Floats, group_counts: Floats, sizes: Floats, counts: Floats) -> float:
+    """Add up the groups, and their rows by atom, in each distribution. Return q(S)'s entropy."""
+    entropy = 0.0
+    for group in range(len(membership)):
+        for distribution, share in enumerate(membership[group]):
+            if share > 0.0:
+                entropy -= share * math.log(share)
+                sizes[0, distribution] += share
+                for atom in range(counts.shape[1]):
+                    counts[distribution, atom] += share * group_counts[group, atom]
+    return entropy
 
 
 def update_base(state: State) -> Model:
@@ -93,12 +120,18 @@ def hasten_base(state: State) -> State:
         return state
     new = update_base(state).base
     for reach in 3.0 ** np.arange(1, 8):
-        model = state.model._replace(base=extrapolate(old, new, reach))
-        proposal = make_state(model, state.summary, state.membership, state)
+        proposal = _rebase(state, extrapolate(old, new, reach))
         if not proposal.bound > state.bound:
             break
         state = proposal
     return state
+
+
+def _rebase(state: State, base: BaseMeasure) -> State:
+    atoms = fit_atoms(state.summary.moments, base)
+    gain = (atoms.log_evidence - state.atoms.log_evidence).sum()
+    bound = state.bound + gain + penalty(base) - penalty(state.model.base)
+    return state._replace(model=state.model._replace(base=base), atoms=atoms, bound=float(bound))
 
 
 def arrange(state: State, data: Data) -> Data:

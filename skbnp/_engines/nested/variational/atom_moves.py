@@ -79,7 +79,7 @@ def sort_atoms(state: State) -> State:
     """Put the largest atoms first: sticks favour that, and tiles then skip more atoms."""
     moments, group_counts, entropy = state.summary
     order = np.argsort(-moments.size, kind="stable")
-    return revise(state, Summary(moments.take(order), group_counts[:, order], entropy))
+    return revise(state, Summary(moments.take(order), group_counts.take(order, axis=1), entropy))
 
 
 def resize_atoms(state: State, n_atoms: int) -> State:
@@ -89,6 +89,8 @@ def resize_atoms(state: State, n_atoms: int) -> State:
     source = np.cumsum(kept) - 1
     entropy = entropy if n_atoms >= len(moments.size) else -np.inf
     summary = Summary(
-        moments.take(source).times(kept.astype(float)), group_counts[:, source] * kept, entropy
+        moments.take(source).times(kept.astype(float)),
+        group_counts.take(source, axis=1) * kept,
+        entropy,
     )
     return revise(state, summary)

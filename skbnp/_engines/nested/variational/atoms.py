@@ -3,18 +3,20 @@
 A matrix is (features, features) for full covariances, and (features, 1) for diagonal ones.
 """
 
-import contextlib
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, gammaln
 
 from skbnp._engines.nested.variational.tiles import Densities
-from skbnp._jit import Floats
+from skbnp._jit import Floats, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.gaussian import log_marginal
+from skbnp._kernels.special import digamma
+from skbnp._kernels.triangular import copy_matrix, whiten
 
-_RIDGES = (1e-13, 1e-9, 1e-5)
+# An atom far out is a needle. It is kept thicker than the rounding error of its rows' distances.
+_RIDGE = 1e-13
 
 
 class Moments(NamedTuple):
@@ -45,9 +47,9 @@ class Atoms(NamedTuple):
 
     mean_precision: Floats
     degrees_of_freedom: Floats
-    scale: Floats
     densities: Densities
     log_evidence: Floats  # each atom's term of the bound
+    prior_log_det: Floats  # of the base measure's Ψ, (1,)
 
 
 def outer(vectors: Floats, weights: Floats, width: int) -> Floats:
@@ -57,43 +59,48 @@ def outer(vectors: Floats, weights: Floats, width: int) -> Floats:
 
 
 def fit_atoms(moments: Moments, base: BaseMeasure) -> Atoms:
-    count, (n_features, width) = moments.size, base.scale.shape
-    precision, freedom = base.mean_precision + count, base.degrees_of_freedom + count
-    gap, share = moments.mean - base.mean, count / precision
-    scale = base.scale + moments.scatter + outer(gap, base.mean_precision * share, width)
-
-    # The empty atoms equal the base measure, which is factorised once, in place 0.
-    used = count > 0
-    place = np.cumsum(used) * used
-    inverse_root, log_determinant = _factorise(np.concatenate([base.scale[None], scale[used]]))
-    base_log_determinant, log_determinant = log_determinant[0], log_determinant[place]
-
-    # A diagonal covariance is n_features inverse Wisharts of one dimension each.
-    blocks, shifts = n_features // width, np.arange(width)
-    halves = (freedom[:, None] - shifts) / 2
-    log_pi = n_features * math.log(math.pi)
-    peak = blocks * digamma(halves).sum(axis=1) - log_determinant - log_pi - n_features / precision
-    log_gammas = gammaln(halves) - gammaln((base.degrees_of_freedom - shifts) / 2)
-    log_evidence = blocks * log_gammas.sum(axis=1) + 0.5 * (
-        base.degrees_of_freedom * base_log_determinant
-        - freedom * log_determinant
-        + n_features * np.log(base.mean_precision / precision)
-        - count * log_pi
-    )
-    whitener = inverse_root[place] * np.sqrt(freedom / 2)[:, None, None]
-    densities = Densities(peak / 2, base.mean + share[:, None] * gap, whitener)
-    return Atoms(precision, freedom, scale, densities, log_evidence)
+    precision, freedom, peak, log_evidence = np.empty((4, len(moments.size)))
+    densities = Densities(peak, np.empty(moments.mean.shape), np.zeros(moments.scatter.shape))
+    atoms = Atoms(precision, freedom, densities, log_evidence, np.empty(1))
+    _fit_atoms(moments, base, atoms, np.empty(base.scale.shape), np.zeros(base.mean.size))
+    return atoms
 
 
-def _factorise(scales: Floats) -> tuple[Floats, Floats]:
-    """The inverse Cholesky factors and the log determinants."""
-    if scales.shape[2] == 1:
-        return scales**-0.5, np.log(scales).sum(axis=(1, 2))
-    # A row 1e8 deviations out makes its atom's scale singular to working precision.
-    for ridge in _RIDGES:
-        with contextlib.suppress(np.linalg.LinAlgError):
-            roots = np.linalg.cholesky(scales * (1 + ridge * np.eye(scales.shape[1])))
-            break
-    else:
-        roots = np.sqrt(scales * np.eye(scales.shape[1]))
-    return np.linalg.inv(roots), 2 * np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
+@compiled
+def _fit_atoms(
+    moments: Moments, base: BaseMeasure, atoms: Atoms, prior_whitener: Floats, work: Floats
+) -> None:
+    copy_matrix(base.scale, prior_whitener)
+    atoms.prior_log_det[0] = whiten(prior_whitener, work)
+    for atom in range(moments.size.size):
+        size, whitener = moments.size[atom], atoms.densities.whitener[atom]
+        precision, freedom = base.mean_precision[0] + size, base.degrees_of_freedom[0] + size
+        atoms.mean_precision[atom], atoms.degrees_of_freedom[atom] = precision, freedom
+        for i in range(work.size):
+            gap = moments.mean[atom, i] - base.mean[i]
+            atoms.densities.centre[atom, i] = base.mean[i] + size / precision * gap
+            work[i] = math.sqrt(base.mean_precision[0] * size / precision) * gap
+            for j in range(min(i + 1, whitener.shape[1])):
+                whitener[i, j] = base.scale[i, j] + moments.scatter[atom, i, j]
+            if whitener.shape[1] > 1:
+                whitener[i, i] += _RIDGE * (moments.scatter[atom, i, i] + work[i] * work[i])
+        if size > 0.0:
+            log_det = whiten(whitener, work)
+        else:
+            log_det = atoms.prior_log_det[0]
+            copy_matrix(prior_whitener, whitener)
+        for i in range(work.size):
+            for j in range(min(i + 1, whitener.shape[1])):
+                whitener[i, j] *= math.sqrt(0.5 * freedom)
+        atoms.densities.peak[atom] = _peak(base, precision, freedom, log_det)
+        atoms.log_evidence[atom] = log_marginal(base, size, log_det, atoms.prior_log_det[0])
+
+
+@jit
+def _peak(base: BaseMeasure, precision: float, freedom: float, log_det: float) -> float:
+    """The expected log density at the centre. A diagonal Σ is one inverse Wishart a feature."""
+    n_features, width = base.scale.shape
+    total = -log_det - n_features * (math.log(math.pi) + 1.0 / precision)
+    for shift in range(width):
+        total += n_features / width * digamma(0.5 * (freedom - shift))
+    return 0.5 * total

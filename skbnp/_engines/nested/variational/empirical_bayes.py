@@ -7,38 +7,115 @@ their logarithms, less its maximum. That keeps them finite when there are few cl
 import math
 
 import numpy as np
-from scipy.special import gammaln
 
 from skbnp._engines.nested.variational.atoms import Atoms, Moments
-from skbnp._jit import Floats
+from skbnp._jit import Floats, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.parameters import precision_entry
+from skbnp._kernels.special import log_gamma
+from skbnp._kernels.triangular import diagonal_entry, squared_distance
 
 # The steps tried in the log of the excess degrees of freedom. Staying put comes first.
-_STEPS = np.exp([0.0, *np.outer([0.003, 0.01, 0.03, 0.1, 0.3], [1, -1]).ravel()])
+_STEPS = (0.0, 0.003, -0.003, 0.01, -0.01, 0.03, -0.03, 0.1, -0.1, 0.3, -0.3)
+_USED = 1e-6
 
 
+@compiled
 def penalty(base: BaseMeasure) -> float:
-    total, prior = 0.0, base.hyperprior
+    total, prior = _covariance_penalty(base), base.hyperprior
     if base.learn_mean_precision:
-        total += _log_gamma(base.mean_precision, prior.precision_shape, prior.precision_rate)[0]
-    if base.learn_scale or base.learn_degrees_of_freedom:
-        total += _covariance_penalty(base, base.degrees_of_freedom, _diagonal(base.scale)[None])[0]
+        total += _log_gamma_law(base.mean_precision[0], prior.precision_shape, prior.precision_rate)
     return total
 
 
-def _log_gamma(value: Floats, shape: float, rate: float) -> Floats:
+@jit
+def _log_gamma_law(value: float, shape: float, rate: float) -> float:
     ratio = value * rate / shape
-    return shape * (np.log(ratio) - ratio + 1)
+    return shape * (math.log(ratio) - ratio + 1)
 
 
-def _covariance_penalty(base: BaseMeasure, freedoms: Floats, diagonals: Floats) -> Floats:
-    total, prior = np.zeros(len(freedoms)), base.hyperprior
-    if base.learn_scale:
-        variances = diagonals / freedoms[:, None]
-        total += _log_gamma(variances, prior.variance_shape, prior.variance_rate).sum(axis=1)
+@jit
+def _covariance_penalty(base: BaseMeasure) -> float:
+    total, prior, freedom = 0.0, base.hyperprior, base.degrees_of_freedom[0]
+    for feature in range(base.mean.size if base.learn_scale else 0):
+        variance = diagonal_entry(base.scale, feature) / freedom
+        total += _log_gamma_law(variance, prior.variance_shape, prior.variance_rate)
     if base.learn_degrees_of_freedom:
-        excess = freedoms - base.scale.shape[1] - 1
-        total -= 0.5 * (np.log(excess / prior.excess_median) / prior.excess_spread) ** 2
+        excess = freedom - base.scale.shape[1] - 1
+        total -= 0.5 * (math.log(excess / prior.excess_median) / prior.excess_spread) ** 2
+    return total
+
+
+def learn_base(base: BaseMeasure, moments: Moments, atoms: Atoms) -> BaseMeasure:
+    """Raise the bound given the used atoms' q. The empty atoms' q follows the base measure."""
+    if not (base.learn_mean_precision or base.learn_scale or base.learn_degrees_of_freedom):
+        return base
+    learned = base._replace(
+        scale=base.scale.copy(),
+        mean_precision=base.mean_precision.copy(),
+        degrees_of_freedom=base.degrees_of_freedom.copy(),
+    )
+    _learn_base(learned, moments.size, atoms, *np.zeros((2, base.mean.size)))
+    return learned
+
+
+@compiled
+def _learn_base(
+    base: BaseMeasure, sizes: Floats, atoms: Atoms, precisions: Floats, work: Floats
+) -> None:
+    """Sum over the atoms E[Σ⁻¹ / 2]'s diagonal, E[log |Σ⁻¹ / 2|] and E[|μ - m|² / 2Σ]."""
+    n_features, n_used, log_dets, distances = base.mean.size, 0, 0.0, 0.0
+    for atom in range(sizes.size):
+        if sizes[atom] > _USED:
+            spread = n_features / atoms.mean_precision[atom]
+            n_used += 1
+            log_dets += 2 * atoms.densities.peak[atom] + n_features * math.log(math.pi) + spread
+            whitener, centre = atoms.densities.whitener[atom], atoms.densities.centre[atom]
+            distances += 0.5 * spread + squared_distance(whitener, centre, base.mean, work)
+            for feature in range(n_features):
+                precisions[feature] += precision_entry(whitener, feature)
+    if base.learn_mean_precision:
+        shape = base.hyperprior.precision_shape + 0.5 * n_features * n_used
+        base.mean_precision[0] = shape / (base.hyperprior.precision_rate + distances)
+    _learn_covariance_prior(base, n_used, precisions, log_dets, atoms.prior_log_det[0])
+
+
+@jit
+def _learn_covariance_prior(
+    base: BaseMeasure, n_used: int, precisions: Floats, log_dets: float, log_scale: float
+) -> None:
+    """ν and Ψ move together, as only their ratio is well determined."""
+    n_features, width = base.scale.shape
+    before = best = base.degrees_of_freedom[0]
+    highest = -math.inf
+    for step in _STEPS:
+        if base.learn_degrees_of_freedom:
+            freedom = width + 1 + (before - width - 1) * math.exp(step)
+            gain = _adopt_freedom(base, freedom, n_used, precisions, log_scale)
+            gain += 0.5 * freedom * log_dets + _covariance_penalty(base)
+            for shift in range(width):
+                gain -= n_used * n_features / width * log_gamma(0.5 * (freedom - shift))
+            if gain > highest:
+                best, highest = freedom, gain
+    _adopt_freedom(base, best, n_used, precisions, log_scale)
+
+
+@jit
+def _adopt_freedom(
+    base: BaseMeasure, freedom: float, n_used: int, precisions: Floats, log_scale: float
+) -> float:
+    """Set ν, and a learned Ψ to its best given that. Return the bound's terms in Ψ."""
+    prior, base.degrees_of_freedom[0] = base.hyperprior, freedom
+    if not base.learn_scale:
+        return 0.5 * freedom * n_used * log_scale
+    total = 0.0
+    for feature in range(precisions.size):
+        rate = prior.variance_rate + freedom * precisions[feature]
+        variance = (prior.variance_shape + 0.5 * n_used * freedom) / rate
+        scale = freedom * max(variance, prior.variance_floor)
+        for column in range(base.scale.shape[1]):
+            base.scale[feature, column] = scale * (column == min(feature, base.scale.shape[1] - 1))
+        total += 0.5 * freedom * n_used * math.log(scale) - scale * precisions[feature]
     return total
 
 
@@ -47,53 +124,7 @@ def _diagonal(matrix: Floats) -> Floats:
 
 
 def _matrix(diagonal: Floats, width: int) -> Floats:
-    return diagonal[:, None] if width == 1 else np.diag(diagonal)
-
-
-def learn_base(base: BaseMeasure, moments: Moments, atoms: Atoms) -> BaseMeasure:
-    """Raise the bound given the used atoms' q. The empty atoms' q follows the base measure."""
-    used = moments.size > 1e-6
-    if base.learn_mean_precision:
-        base = _learn_mean_precision(base, atoms, used)
-    if base.learn_scale or base.learn_degrees_of_freedom:
-        base = _learn_covariance_prior(base, atoms, used)
-    return base
-
-
-def _learn_mean_precision(base: BaseMeasure, atoms: Atoms, used: np.ndarray) -> BaseMeasure:
-    whitener, gap = atoms.densities.whitener[used], atoms.densities.centre[used] - base.mean
-    white = whitener * gap[:, :, None] if whitener.shape[2] == 1 else whitener @ gap[:, :, None]
-    half, prior = base.mean.size / 2, base.hyperprior
-    rate = prior.precision_rate + (white**2).sum() + (half / atoms.mean_precision[used]).sum()
-    return base._replace(mean_precision=np.array([prior.precision_shape + half * len(gap)]) / rate)
-
-
-def _learn_covariance_prior(base: BaseMeasure, atoms: Atoms, used: np.ndarray) -> BaseMeasure:
-    """ν and Ψ move together, as only their ratio is well determined."""
-    (n_features, width), prior = base.scale.shape, base.hyperprior
-    whitener, freedoms = atoms.densities.whitener[used], base.degrees_of_freedom
-    if base.learn_degrees_of_freedom:
-        freedoms = width + 1 + (freedoms - width - 1) * _STEPS
-    # Sums over the atoms of E[Σ⁻¹ / 2], on the diagonal, and of E[log |Σ⁻¹ / 2|].
-    precisions = (whitener**2).sum(axis=(0, 2 if width == 1 else 1))
-    constants = n_features * (math.log(math.pi) + 1 / atoms.mean_precision[used])
-    log_determinants = (2 * atoms.densities.peak[used] + constants).sum()
-
-    column, n_used = freedoms[:, None], len(whitener)
-    if base.learn_scale:
-        rates = prior.variance_rate + column * precisions
-        variances = (prior.variance_shape + n_used * column / 2) / rates
-        diagonals = column * np.maximum(variances, prior.variance_floor)
-        log_scale = np.log(diagonals).sum(axis=1)
-    else:
-        diagonals = _diagonal(base.scale)[None]
-        log_scale = np.log(diagonals).sum() if width == 1 else np.linalg.slogdet(base.scale)[1]
-    gains = freedoms / 2 * (n_used * log_scale + log_determinants) - diagonals @ precisions
-    gains -= n_used * n_features // width * gammaln((column - np.arange(width)) / 2).sum(axis=1)
-    best = np.argmax(gains + _covariance_penalty(base, freedoms, diagonals))
-    if base.learn_scale:
-        base = base._replace(scale=_matrix(diagonals[best], width))
-    return base._replace(degrees_of_freedom=freedoms[[best]])
+    return diagonal[:, None].copy() if width == 1 else np.diag(diagonal)
 
 
 def extrapolate(old: BaseMeasure, new: BaseMeasure, reach: float) -> BaseMeasure:

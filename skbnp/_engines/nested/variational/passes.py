@@ -1,5 +1,7 @@
 """A pass over the rows: blocks of tiles, spread over threads and added up in a fixed order."""
 
+import functools
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
@@ -7,17 +9,19 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.nested.variational.atoms import Moments, outer
+from skbnp._engines.nested.variational.atoms import Moments
 from skbnp._engines.nested.variational.tiles import (
     TILE,
     Densities,
+    Scratch,
     Sums,
     Tiles,
     add_tiles,
     make_scratch,
     make_tiles,
 )
-from skbnp._jit import Floats, Ints
+from skbnp._jit import Floats, Ints, compiled
+from skbnp._kernels.triangular import add_outer
 
 _LONGEST_BLOCK = 2**15
 
@@ -104,7 +108,7 @@ class Data:
             np.zeros(densities.whitener.shape),
             np.zeros((n_atoms, len(block.tiles.rows) * TILE * keep)),
         )
-        scratch = make_scratch(n_atoms, n_features)
+        scratch = _scratch_of(threading.get_ident(), n_atoms, n_features)
         entropy = add_tiles(block.tiles, densities, log_weights[block.groups], sums, scratch)
         return block, sums, entropy
 
@@ -120,13 +124,9 @@ class Data:
             first += sums.first
             second += sums.second
             entropy += part
-        count, width = group_counts.sum(axis=0), densities.whitener.shape[2]
-        if width > 1:
-            second += second.transpose(0, 2, 1) * (1 - np.eye(width))
-        shift = first / np.maximum(count, 1e-300)[:, None]
-        scatter = second - outer(shift, count, width)
-        np.abs(scatter, out=scatter, where=np.eye(width, dtype=bool))  # in case of rounding
-        return Summary(Moments(count, densities.centre + shift, scatter), group_counts, entropy)
+        moments = Moments(np.zeros(len(first)), first, second)
+        _centre(moments, group_counts, densities.centre)
+        return Summary(moments, group_counts, entropy)
 
     def responsibilities(
         self, densities: Densities, log_weights: Floats
@@ -136,6 +136,30 @@ class Data:
             lambda block: self._add(block, densities, log_weights, keep=True)
         ):
             yield block.rows, sums.responsibilities[:, : len(block.rows)]
+
+
+@functools.lru_cache(maxsize=64)
+def _scratch_of(thread: int, n_atoms: int, n_features: int) -> Scratch:
+    return make_scratch(n_atoms, n_features)
+
+
+@compiled
+def _centre(moments: Moments, group_counts: Floats, centre: Floats) -> None:
+    """Turn the sums of a pass, which are about `centre`, into the moments themselves."""
+    size, mean, scatter = moments
+    for counts in group_counts:
+        for atom in range(size.size):
+            size[atom] += counts[atom]
+    for atom in range(size.size):
+        for i in range(mean.shape[1]):
+            mean[atom, i] /= max(size[atom], 1e-300)
+        add_outer(scatter[atom], mean[atom], -size[atom])
+        for i in range(mean.shape[1]):
+            mean[atom, i] += centre[atom, i]
+            diagonal = min(i, scatter.shape[2] - 1)
+            scatter[atom, i, diagonal] = abs(scatter[atom, i, diagonal])  # in case of rounding
+            for j in range(diagonal):
+                scatter[atom, j, i] = scatter[atom, i, j]
 
 
 def make_data(rows: Values, groups: Ints, width: int, monitor: Monitor) -> Data:

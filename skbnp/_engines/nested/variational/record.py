@@ -11,21 +11,22 @@ from skbnp._draws import STORAGE_BYTES, Draws
 from skbnp._engines.nested.variational.ascent import State
 from skbnp._engines.nested.variational.atoms import fit_atoms
 from skbnp._engines.nested.variational.passes import Data
-from skbnp._jit import Floats, Ints
+from skbnp._jit import Floats, Ints, compiled
+from skbnp._kernels.variates import pick, uniform
 
 _USED = 1e-6
 _FEWEST_DRAWS = 8  # millions of rows leave little doubt, and each draw labels them all
 
 
 def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draws:
-    """Independent draws from q: `n_draws`, or as many as can be stored."""
+    """Independent draws from q: `n_draws`, or as many as can be stored. `data` is not held."""
     n_labels = len(data.groups) + data.n_groups
-    n_bytes = 2 * n_labels + 8 * (state.counts.size + state.atoms.scale.size)
+    n_bytes = 2 * n_labels + 8 * (state.counts.size + state.summary.moments.scatter.size)
     n_draws = min(n_draws, max(STORAGE_BYTES // n_bytes, _FEWEST_DRAWS))
     model, sizes = state.model, state.membership.sum(axis=0)
     atoms, distributions = _used_atoms(state), np.flatnonzero(sizes > _USED)
     new_group = model.over_distributions.mean(sizes, state.distribution_weights.concentration)
-    chances = _lump_unused(np.vstack([state.membership, new_group]), distributions)
+    following = _lump_unused(np.vstack([state.membership, new_group]), distributions)
     counts = np.pad(state.counts[distributions], ((0, 1), (0, 0)))
     concentration = state.atom_weights.concentration
     weights = _lump_unused(model.over_atoms.mean(counts, concentration), atoms)
@@ -33,8 +34,9 @@ def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draw
     labels = np.empty((n_draws, len(data.groups)), np.min_scalar_type(len(atoms) + 1))
     log_weights = state.membership @ state.atom_weights.expected_log
     for rows, responsibilities in data.responsibilities(state.atoms.densities, log_weights):
-        labels[:, rows] = _sample_columns(responsibilities[atoms].T, n_draws, rng)
-    chosen = _sample_columns(chances, n_draws, rng).astype(np.min_scalar_type(len(counts)))
+        chances = responsibilities[atoms].T[np.argsort(rows)]
+        labels[:, rows.min() : rows.max() + 1] = _sample_columns(chances, n_draws, rng)
+    chosen = _sample_columns(following, n_draws, rng).astype(np.min_scalar_type(len(counts)))
     return _make_draws(state, labels, chosen, weights, sampled)
 
 
@@ -64,7 +66,6 @@ def _make_draws(
     kept = np.append(np.ones(len(used)), 0.0)
     atoms = fit_atoms(state.summary.moments.take(np.append(used, 0)).times(kept), state.model.base)
     whitener = atoms.densities.whitener / np.sqrt(atoms.degrees_of_freedom / 2)[:, None, None]
-    whitener = np.tril(whitener)
     components = (atoms.densities.centre, whitener, atoms.mean_precision, atoms.degrees_of_freedom)
     n_draws = len(labels)
     return Draws(
@@ -77,15 +78,22 @@ def _make_draws(
     )
 
 
-def _sample_columns(chances: Floats, n_draws: int, rng: Generator) -> Ints:
+def _sample_columns(chances: Floats, n_draws: int, rng: Generator) -> np.ndarray:
     """Draws of one column for each row: (draws, rows)."""
-    best = chances.argmax(axis=1)
-    columns = np.tile(best.astype(np.min_scalar_type(chances.shape[1])), (n_draws, 1))
-    chance_of_best = chances[np.arange(len(best)), best] / chances.sum(axis=1)
-    for draw in columns:  # most rows take their best column, so only the others are looked at
-        rows = np.flatnonzero(rng.random(len(best)) >= chance_of_best)
-        others = chances[rows]
-        others[np.arange(len(rows)), best[rows]] = 0.0
-        cumulative = others.cumsum(axis=1)
-        draw[rows] = (cumulative > rng.random((len(rows), 1)) * cumulative[:, -1:]).argmax(axis=1)
-    return columns
+    columns = np.empty((len(chances), n_draws), np.int32)
+    _fill_columns(columns, np.ascontiguousarray(chances / chances.sum(axis=1, keepdims=True)), rng)
+    return columns.T
+
+
+@compiled
+def _fill_columns(columns: np.ndarray, chances: Floats, rng: Generator) -> None:
+    for row in range(len(chances)):
+        own, best = chances[row], 0
+        for column in range(own.size):
+            if own[column] > own[best]:
+                best = column
+        # Most draws take the best column, and need no search among the others.
+        likeliest, own[best] = own[best], 0.0
+        for draw in range(columns.shape[1]):
+            stays = uniform(rng) < likeliest
+            columns[row, draw] = best if stays else pick(own, own.size, 1.0 - likeliest, rng)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from skbnp._engines.nested.variational.lanes import (
+from skbnp._jit import Floats, Ints, compiled, inline
+from skbnp._kernels.lanes import (
     WIDTH,
     exp,
     keep_above,
@@ -23,7 +24,6 @@ from skbnp._engines.nested.variational.lanes import (
     total,
     where_above,
 )
-from skbnp._jit import Floats, Ints, compiled, inline
 
 TILE = 4 * WIDTH
 # q gives exactly zero to an atom this far, in logs, below a row's best. The bound stays a bound,

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import betaln, digamma, gammaincc, gammaln, zeta
+from scipy.special import betaln, gammaln
 
-from skbnp._engines.hyper import LARGEST, SMALLEST, Hyper
-from skbnp._jit import Floats
+from skbnp._engines.hyper import Hyper
+from skbnp._engines.nested.variational.concentration import integrate_concentration
+from skbnp._jit import Floats, compiled, jit
+from skbnp._kernels.special import digamma, log_beta, log_gamma, trigamma
 
 
 class Weights(NamedTuple):
@@ -32,23 +34,8 @@ class Sticks:
 
     def fit(self, counts: Floats, guess: float) -> Weights:
         """Steps 4 and 6 of Algorithm 1, run to their joint fixed point from `guess`."""
-        here, later = _here_and_later(counts)
-        if self.concentration.learned:
-            shape, rate = self.concentration.a, self.concentration.b
-            mean = _learn_stick_concentration(here, later, shape, rate, guess)
-            # q is Gamma(shape + sticks, ...): the terms in its E log cancel
-            learned = shape + here.size
-            bound = shape * math.log(rate) - math.lgamma(shape) - rate * mean
-            bound += math.lgamma(learned) + learned * (1 + math.log(mean / learned))
-        else:
-            mean = self.concentration.value
-            bound = here.size * math.log(mean)
-        taken, left = 1 + here, mean + later
-        both = digamma(taken + left)
-        expected_log = np.zeros_like(counts)
-        expected_log[:, :-1] = digamma(taken) - both
-        expected_log[:, 1:] += np.cumsum(digamma(left) - both, axis=1)
-        return Weights(expected_log, bound + betaln(taken, left).sum(), mean)
+        expected_log = np.empty(counts.shape)
+        return Weights(expected_log, *_fit_sticks(counts, self.concentration, guess, expected_log))
 
     def log_evidence(self, counts: Floats, concentration: float) -> Floats:
         """Per row, the log probability of labels with these counts, the weights integrated out."""
@@ -75,20 +62,48 @@ def _break_stick(fractions: Floats) -> Floats:
     return weights
 
 
-def _learn_stick_concentration(
-    here: Floats, later: Floats, shape: float, rate: float, mean: float
-) -> float:
+@compiled
+def _fit_sticks(
+    counts: Floats, prior: Hyper, guess: float, expected_log: Floats
+) -> tuple[float, float]:
+    """Fill `expected_log`, and return the bound and the concentration."""
+    later, (n_rows, length) = expected_log, counts.shape  # it holds the later counts at first
+    for row in range(n_rows):
+        later[row, length - 1] = 0.0
+        for stick in range(length - 1, 0, -1):
+            later[row, stick - 1] = later[row, stick] + counts[row, stick]
+    mean, n_sticks = prior.value, n_rows * (length - 1)
+    bound = n_sticks * math.log(mean)
+    if prior.learned:
+        mean = _learn_stick_concentration(counts, later, prior, guess)
+        shape = prior.a + n_sticks  # q is Gamma(shape, ...): the terms in its E log cancel
+        bound = prior.a * math.log(prior.b) - log_gamma(prior.a) - prior.b * mean
+        bound += log_gamma(shape) + shape * (1 + math.log(mean / shape))
+    for row in range(n_rows):
+        log_rest = 0.0
+        for stick in range(length - 1):
+            taken, left = 1 + counts[row, stick], mean + later[row, stick]
+            both = digamma(taken + left)
+            expected_log[row, stick] = log_rest + digamma(taken) - both
+            log_rest += digamma(left) - both
+            bound += log_beta(taken, left)
+        expected_log[row, length - 1] = log_rest
+    return bound, mean
+
+
+@jit
+def _learn_stick_concentration(counts: Floats, later: Floats, prior: Hyper, mean: float) -> float:
     """Newton's method in log(mean), where the bound is concave. Unused sticks drop out."""
-    used = here + later > 0
-    offsets = np.array([later[used], (1 + here + later)[used]])
     for _ in range(200):
-        points = offsets + mean
-        low, high = digamma(points).sum(axis=1)
-        low_slope, high_slope = zeta(2, points).sum(axis=1)
-        pull = mean * (rate + high - low)
-        step = (shape + offsets.shape[1] - pull) / max(
-            pull + mean**2 * (high_slope - low_slope), mean * rate
-        )
+        shape, rate, slope = prior.a, prior.b, 0.0
+        for row in range(counts.shape[0]):
+            for stick in range(counts.shape[1] - 1):
+                if counts[row, stick] + later[row, stick] > 0.0:
+                    left = mean + later[row, stick]
+                    shape += 1.0
+                    rate += digamma(left + 1 + counts[row, stick]) - digamma(left)
+                    slope += trigamma(left + 1 + counts[row, stick]) - trigamma(left)
+        step = (shape - mean * rate) / (mean * max(rate + mean * slope, prior.b))
         mean *= math.exp(min(max(step, -1.0), 1.0))
         if abs(step) < 1e-5:  # the error left is about its square
             break
@@ -104,12 +119,9 @@ class Dirichlet:
     def fit(self, counts: Floats, guess: float) -> Weights:
         """Step 3 of Algorithm 1."""
         if self.concentration.learned:
-            return _integrate_concentration(counts, self.concentration.a, self.concentration.b)
-        value = self.concentration.value
-        posterior = value + counts
-        expected_log = digamma(posterior) - digamma(posterior.sum(axis=1, keepdims=True))
-        bound = self.log_evidence(counts, value).sum()
-        return Weights(expected_log, bound, value)
+            return Weights(*integrate_concentration(counts, *self.concentration[2:]))
+        value, expected_log = self.concentration.value, np.empty(counts.shape)
+        return Weights(expected_log, _fit_dirichlet(counts, value, expected_log), value)
 
     def log_evidence(self, counts: Floats, concentration: float) -> Floats:
         """Per row, the log probability of labels with these counts, the weights integrated out."""
@@ -125,35 +137,20 @@ class Dirichlet:
         return np.stack([rng.dirichlet(concentration + row, n) for row in counts], axis=1)
 
 
-_N_NODES, _NEGLIGIBLE = 65, 28.0
-
-
-def _integrate_concentration(counts: Floats, shape: float, rate: float) -> Weights:
-    """Keep the weights conditional on a concentration that has no conjugate update.
-
-    The best q(concentration) is then its prior times the evidence of the counts. Its integrals
-    are taken in its logarithm by the trapezoid rule, on a grid narrowed until it spans the mass.
-    """
-    used = counts > 1e-12
-    values, totals = counts[used], counts.sum(axis=1)
-    ends = np.log([SMALLEST, LARGEST])
-    while True:
-        logs, spacing = np.linspace(ends[0], ends[1], _N_NODES, retstep=True)
-        nodes = np.exp(logs)[:, None]
-        whole = nodes * counts.shape[1]
-        log_mass = shape * (logs + math.log(rate)) - rate * nodes[:, 0] - math.lgamma(shape)
-        log_mass += (gammaln(nodes + values) - gammaln(nodes)).sum(axis=1)
-        log_mass += (gammaln(whole) - gammaln(whole + totals)).sum(axis=1)
-        first, last = np.flatnonzero(log_mass >= log_mass.max() - _NEGLIGIBLE)[[0, -1]]
-        if last - first > 0.75 * _N_NODES or spacing < 1e-9:
-            break
-        ends = logs[[max(first - 1, 0), min(last + 1, _N_NODES - 1)]]
-    log_mass[[0, -1]] -= math.log(2.0)
-    total = np.logaddexp.reduce(log_mass)
-    mass = np.exp(log_mass - total)
-    kept = gammaincc(shape, rate * SMALLEST) - gammaincc(shape, rate * LARGEST)  # of the prior
-    bound = total + math.log(spacing / kept)
-    expected_log = np.full(counts.shape, mass @ digamma(nodes[:, 0]))
-    expected_log[used] = mass @ digamma(nodes + values)
-    expected_log -= (mass @ digamma(whole + totals))[:, None]
-    return Weights(expected_log, bound, mass @ nodes[:, 0])
+@compiled
+def _fit_dirichlet(counts: Floats, concentration: float, expected_log: Floats) -> float:
+    """Fill `expected_log`, and return the bound."""
+    whole, bound = concentration * counts.shape[1], 0.0
+    digamma_empty, log_gamma_empty = digamma(concentration), log_gamma(concentration)
+    for row in range(counts.shape[0]):
+        total = whole
+        for count in counts[row]:
+            total += count
+        bound += log_gamma(whole) - log_gamma(total)
+        normaliser = digamma(total)
+        for column, count in enumerate(counts[row]):
+            expected_log[row, column] = digamma_empty - normaliser
+            if count > 0.0:
+                expected_log[row, column] = digamma(concentration + count) - normaliser
+                bound += log_gamma(concentration + count) - log_gamma_empty
+    return bound

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.special import entr, softmax
 
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.nested.variational import lanes, passes, tiles
+from skbnp._engines.nested.variational import passes, tiles
+from skbnp._kernels import lanes
 
 
 def make_problem(seed, n_rows, n_groups, n_features, diagonal, n_atoms=6):

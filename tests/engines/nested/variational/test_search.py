@@ -5,6 +5,7 @@ from sklearn.metrics import adjusted_rand_score
 from skbnp._engines.nested.variational import atom_moves, group_moves, stochastic
 from skbnp._engines.nested.variational.ascent import iterate, merit
 from skbnp._engines.nested.variational.search import Limits, Search
+from skbnp._posterior.components import covariances
 
 from .problems import PRIORS, as_data, make_model, state_of
 
@@ -20,6 +21,11 @@ def search_from(labels, kinds, variant="fisan", covariance="full", shape=(6, 8),
     state = state_of(X, GROUPS, np.eye(shape[1])[labels], np.eye(shape[0])[kinds], model)
     limits = Limits(1000, 1e-6, grow, grow)
     return Search(state, as_data(X, GROUPS, model), limits, np.random.default_rng(0))
+
+
+def scales(state):
+    whitener = state.atoms.densities.whitener
+    return covariances(whitener) * state.atoms.degrees_of_freedom[:, None, None] / 2
 
 
 def assert_true_structure(state):
@@ -94,7 +100,7 @@ def test_a_unit_step_on_all_rows_is_an_iteration(covariance):
     search = search_from(np.arange(540) % 8, KINDS, covariance=covariance)
     stepped = stochastic.step(search.state, search.data, 540, 1.0, search.rng)
     iterated = iterate(search.state, search.data)
-    np.testing.assert_allclose(stepped.atoms.scale, iterated.atoms.scale, atol=1e-8)
+    np.testing.assert_allclose(scales(stepped), scales(iterated), atol=1e-8)
     np.testing.assert_allclose(stepped.counts, iterated.counts, atol=1e-8)
 
 
@@ -106,7 +112,7 @@ def test_minibatch_steps_alone_reach_the_optimum():
     assert iterate(state, search.data).bound < best.state.bound - 100
     for time in range(400):
         state = stochastic.step(state, search.data, 50, (time + 2) ** -0.7, search.rng)
-    np.testing.assert_allclose(state.atoms.scale, best.state.atoms.scale, rtol=0.1, atol=8)
+    np.testing.assert_allclose(scales(state), scales(best.state), rtol=0.1, atol=8)
     assert iterate(state, search.data).bound == pytest.approx(best.state.bound, abs=0.05)
 
 

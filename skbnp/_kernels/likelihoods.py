@@ -1,0 +1,90 @@
+"""The densities of `WIDTH` consecutive rows under each component's drawn parameters."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skbnp._by_reference import by_reference
+from skbnp._jit import Floats, Ints, jit
+from skbnp._kernels.gaussian import EMPTY, NEW_ROW, Components, predictive_factors
+from skbnp._kernels.lanes import WIDTH, exp, keep_above, largest, load, maximum, spread, store
+from skbnp._kernels.vectorised import log
+
+_LOG_TWO_PI = math.log(2.0 * math.pi)
+_NEGLIGIBLE = -650.0  # short of the subnormal numbers, on which arithmetic is slow
+
+
+@by_reference
+class Likelihoods(NamedTuple):
+    """A table of densities, each relative to about its row's highest."""
+
+    values: Floats  # (slots, WIDTH); in EMPTY, the prior predictive's
+    first_row: Ints  # (1,); -WIDTH if the table is out of date
+    highest: Floats  # the logs that they are relative to, (1, WIDTH)
+    points: Floats  # the rows, (d, WIDTH)
+    factors: Floats  # scratch, (2, WIDTH)
+
+
+def allocate_likelihoods(n_slots: int, n_features: int) -> Likelihoods:
+    """An empty table."""
+    return Likelihoods(
+        values=np.zeros((n_slots, WIDTH)),
+        first_row=np.full(1, -WIDTH, np.int64),
+        highest=np.zeros((1, WIDTH)),
+        points=np.zeros((n_features, WIDTH)),
+        factors=np.zeros((2, WIDTH)),
+    )
+
+
+@jit
+def tabulate(
+    table: Likelihoods, components: Components, slots: Ints, rows: Floats, first_row: int
+) -> None:
+    """Fill the table from this row on. Past the last row, that one is repeated."""
+    values, points, factors = table.values, table.points, table.factors
+    table.first_row[0] = first_row
+    for lane in range(WIDTH):
+        x = rows[min(first_row + lane, len(rows) - 1)]
+        offset, power, base = predictive_factors(components, EMPTY, x, NEW_ROW)
+        factors[0, lane], factors[1, lane] = offset, base
+        for feature in range(x.size):
+            points[feature, lane] = x[feature]
+    for lane in range(points.shape[1]):
+        values[EMPTY, lane] = factors[0, lane] + power * log(factors[1, lane])
+    store(table.highest, 0, 0, load(values, EMPTY, 0))
+    for slot in slots:
+        _find_logs(table, components, slot)
+        store(table.highest, 0, 0, maximum(load(values, slot, 0), load(table.highest, 0, 0)))
+    _exponentiate(table, EMPTY)
+    for slot in slots:
+        _exponentiate(table, slot)
+
+
+@jit
+def add_slot(table: Likelihoods, components: Components, slot: int) -> None:
+    """Enter one more component. If its densities dwarf the others, the table goes out of date."""
+    _find_logs(table, components, slot)
+    if not largest(load(table.values, slot, 0) - load(table.highest, 0, 0)) < 30.0:
+        table.first_row[0] = -WIDTH
+    _exponentiate(table, slot)
+
+
+@jit
+def _find_logs(table: Likelihoods, components: Components, slot: int) -> None:
+    whitener, location = components.whitener[slot], components.location[slot]
+    total = spread(components.log_det[slot] + location.size * _LOG_TWO_PI)
+    for i in range(location.size):
+        diagonal, white = min(i, whitener.shape[1] - 1), spread(0.0)
+        for column in range(diagonal + 1):
+            j = i - diagonal + column
+            offset = load(table.points, j, 0) - spread(location[j])
+            white = white + offset * spread(whitener[i, column])
+        total = total + white * white
+    store(table.values, slot, 0, total * spread(-0.5))
+
+
+@jit
+def _exponentiate(table: Likelihoods, slot: int) -> None:
+    gaps, limit = load(table.values, slot, 0) - load(table.highest, 0, 0), spread(_NEGLIGIBLE)
+    store(table.values, slot, 0, keep_above(exp(maximum(gaps, limit)), gaps, limit))
