@@ -8,11 +8,13 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import defaults, samplers, scaling, startup, variational, waiting
+from benchmarks import defaults, held_out, samplers, scaling, startup, variational, waiting
+from benchmarks.measure import MEASURED, record
 
 PARTS = {
     "samplers": samplers.run,
     "variational": variational.run,
+    "held_out": held_out.run,
     "waiting": waiting.run,
     "large": waiting.run_large,
     "startup": startup.run,
@@ -36,15 +38,11 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--data", help="a folder with spotify.csv and births.csv")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--output", type=Path, default=Path(__file__).parents[1] / "doc/measured")
+    parser.add_argument("--output", type=Path, default=MEASURED)
     options = parser.parse_args()
-    options.output.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")  # the tables show R-hat and convergence
     for name, run in {"machine": machine, **{name: PARTS[name] for name in options.parts}}.items():
-        partial = options.output / f"{name}.partial"  # so that a failed run keeps the old figures
-        with partial.open("w") as file, contextlib.redirect_stdout(file):
-            run(options)
-        print(partial.replace(options.output / f"{name}.md").read_text(), flush=True)
+        record(options.output / f"{name}.md", run, options)
 
 
 if __name__ == "__main__":

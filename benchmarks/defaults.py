@@ -8,11 +8,11 @@ from sklearn.preprocessing import StandardScaler
 
 from benchmarks import data
 from benchmarks.measure import figure, print_table, timed
-from benchmarks.models import OURS, PEERS, bayesian_mixture, warm_up
+from benchmarks.models import ENGINES, OURS, PEERS, bayesian_mixture, warm_up
 from skbnp.datasets import make_semi_hdp_scenario
 
 SEEDS = range(2)
-CLUSTERERS = ["Dirichlet", "Poisson-Kingman", "plaid atoms", "semi-HDP", "nested, variational"]
+CLUSTERERS = ["Dirichlet", "finite mixtures", *ENGINES]
 GROUPED = ["plaid atoms", "HDP", "semi-HDP", "nested, variational"]
 
 
@@ -110,7 +110,7 @@ def coverage():
 
 
 def run(options):
-    warm_up()
+    warm_up(OURS)
     clustering(options)
     print_table("Single Gaussians in which one cluster is found", CLUSTERERS, one_gaussian())
     title = "Coverage of the 95% density bands, over 50 data sets"

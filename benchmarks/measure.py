@@ -1,8 +1,21 @@
 """Timing, and tables in Markdown."""
 
+import contextlib
 import time
+from pathlib import Path
 
 import numpy as np
+
+MEASURED = Path(__file__).parents[1] / "doc/measured"
+
+
+def record(path, run, options):
+    """Put what `run` prints in a file, and show it. A failed run keeps the old figures."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(".partial")
+    with partial.open("w", encoding="utf-8") as file, contextlib.redirect_stdout(file):
+        run(options)
+    print(partial.replace(path).read_text("utf-8"), flush=True)
 
 
 def timed(work):

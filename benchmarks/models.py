@@ -12,6 +12,7 @@ OURS = {
     "HDP": skbnp.HierarchicalDirichletProcessMixture,
     "fractional": skbnp.FractionalStickBreakingMixture,
     "Dirichlet": skbnp.DirichletProcessMixture,
+    "finite mixtures": skbnp.MixtureOfFiniteMixtures,
     "Poisson-Kingman": skbnp.SigmaStablePKMixture,
     "semi-HDP": skbnp.SemiHDPMixture,
     "nested, MCMC": partial(skbnp.SharedAtomsNestedMixture, inference="mcmc"),

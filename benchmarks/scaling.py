@@ -56,6 +56,8 @@ def run(options):
             for panel, values in zip(column, zip(*results, strict=True), strict=True):
                 panel.loglog(sizes, values, marker="o", label=name)
         column[1].set_xlabel(axis)
+        column[1].set_xticks(sizes, [f"{size:,}" for size in sizes])
+        column[1].set_xticks([], minor=True)
         title = f"By {axis}" + "".join(f", at {n:,} rows" for n in fixed.values())
         print_table(f"{title}: ms (MB)", ["Engine", *(f"{size:,}" for size in sizes)], rows)
     panels[0, 0].set_ylabel("ms per sweep (variational: per fit)")

@@ -32,7 +32,7 @@ def seconds(code, *arguments, **environment):
 
 
 def first_fits():
-    for name in ENGINES:
+    for name in [*ENGINES, "Dirichlet", "finite mixtures"]:
         with tempfile.TemporaryDirectory() as cache:
             yield name, *(seconds(FIT, name, NUMBA_CACHE_DIR=cache) for _ in range(2))
 
@@ -40,5 +40,5 @@ def first_fits():
 def run(options):
     added = np.median([seconds(IMPORT) for _ in range(5)])
     print(f"`import skbnp` adds {added:.2f} s to importing scikit-learn and numba.\n")
-    columns = "Engine", "After installing, s", "In a later process, s"
+    columns = "Estimator", "After installing, s", "In a later process, s"
     print_table("The first fit of 100 rows", columns, first_fits())

@@ -51,15 +51,15 @@ def large(names):
 
 
 def cores():
-    X, groups, _ = synthetic(3000)
-    for name in ENGINES:
-        seconds = [
-            median_seconds(
-                lambda n=n, name=name: OURS[name](n_jobs=n, random_state=0).fit(X, groups=groups)
-            )
-            for n in (1, 2)
-        ]
-        yield name, *seconds, seconds[1] / seconds[0]
+    def seconds(name, n_rows, n_jobs):
+        X, groups, _ = synthetic(n_rows)
+        model = OURS[name](n_jobs=n_jobs, random_state=0)
+        return median_seconds(lambda: model.fit(X, groups=groups))
+
+    cases = [(name, 3000) for name in ENGINES]
+    for name, n_rows in [*cases, ("nested, variational", 30_000), ("nested, variational", 10**6)]:
+        one, two = seconds(name, n_rows, 1), seconds(name, n_rows, 2)
+        yield name, f"{n_rows:,}", one, two, two / one
 
 
 def search():
@@ -73,18 +73,18 @@ def search():
 
 
 def run(options):
-    warm_up()
+    warm_up(OURS)
     columns = "Estimator", "fit, s", "predict, s", "score, s", "ARI"
     print_table("1,000 rows x 3 features in 10 groups", columns, small())
-    columns = "Estimator", "One core, s", "Two cores, s", "Ratio"
-    print_table("Two restarts on 3,000 rows", columns, cores())
+    columns = "Estimator", "Rows", "One core, s", "Two cores, s", "Ratio"
+    print_table("Two restarts", columns, cores())
     columns = "With n_jobs=1, s", "With the default, s", "Ratio"
     print_table("Inside GridSearchCV(n_jobs=2)", columns, search())
 
 
 def run_large(options):
     columns = (
-        "Engine",
+        "Estimator",
         "fit, s",
         "predict, s",
         "Process peak, MB",
@@ -92,4 +92,4 @@ def run_large(options):
         "ARI",
         "Converged",
     )
-    print_table("100,000 rows x 3 features in 100 groups", columns, large(ENGINES))
+    print_table("100,000 rows x 3 features in 100 groups", columns, large(OURS))

@@ -11,7 +11,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx_gallery.gen_gallery",
 ]
-exclude_patterns = ["_build", "measured", "papers"]  # the last two are included in pages
+exclude_patterns = ["_build", "measured"]  # the tables there are included in pages
 templates_path = ["templates"]
 myst_heading_anchors = 3
 numpydoc_show_class_members = False

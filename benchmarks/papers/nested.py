@@ -3,21 +3,24 @@
 Run as ``python -m benchmarks.papers.nested [--data FOLDER] [--repeats N] [--studies ...]``.
 """
 
+import math
 import time
 import warnings
+from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import stats
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import BayesianGaussianMixture
 
 from benchmarks.data import read_csv
 from benchmarks.measure import print_table
-from benchmarks.papers.options import run_studies, study_parser
+from benchmarks.papers.options import run_studies
 from skbnp import SharedAtomsNestedMixture
 from skbnp.datasets import make_nested_multivariate, make_nested_univariate
 
+INFERENCES = "variational", "mcmc"
 # Each variant's concentrations and sizes, from section 4.1.
 VARIANTS = {
     "fisan": {"distributional_concentration": (1, 1), "observational_concentration": 0.05},
@@ -58,7 +61,7 @@ def load_spotify(folder):
 
 def timed_fit(X, groups, **params):
     began = time.process_time()
-    model = SharedAtomsNestedMixture(**params).fit(X, groups=groups)
+    model = SharedAtomsNestedMixture(n_jobs=1, **params).fit(X, groups=groups)
     return model, time.process_time() - began
 
 
@@ -73,63 +76,67 @@ def divergence(model):
     return total / 3
 
 
-def simulate(make, repeats, **params):
-    """Mean ARI of the rows and of the groups, mean KL if univariate, and the median seconds."""
+def simulate(make, size, repeats, **params):
+    """The data sets used; mean ARI of rows and of groups, and KL if univariate; median seconds."""
     results = []
-    for seed in range(repeats):
-        X, groups, labels, distributions = make(seed)
+    for seed in range(math.ceil(repeats * math.sqrt(10 / size))):  # large samples vary less
+        X, groups, labels, distributions = make(size, random_state=seed)
         model, seconds = timed_fit(X, groups, random_state=seed, **params)
         by_rows = adjusted_rand_score(labels, model.labels_)
         by_groups = adjusted_rand_score(distributions, model.distributional_labels_)
         results.append((by_rows, by_groups, divergence(model) if X.shape[1] == 1 else 0, seconds))
     means = [f"{mean:.3f}" for mean in np.mean(results, axis=0)[:3]]
-    return *means, f"{np.median(results, axis=0)[3]:.2f}"
+    return len(results), *means, f"{np.median(results, axis=0)[3]:.2f}"
 
 
 def univariate(options):
-    columns = ["Rows a group", "Variant", "Inference", "Prior", "Rows ARI", "Groups ARI", "KL"]
-    columns += ["CPU s", "Published ARI, rows / groups"]
-    print_table("Univariate study", columns, univariate_rows(options))
+    columns = ["Rows a group", "Variant", "Inference", "Prior", "Data sets", "Rows ARI"]
+    columns += ["Groups ARI", "KL", "CPU s", "Published ARI, rows / groups"]
+    print_table("Univariate study", columns, univariate_rows(options.repeats))
 
 
-def univariate_rows(options):
-    for size in options.sizes or (10, 50, 500, 2500):
-        for inference in options.inferences:
-            cases = [(variant, "paper's") for variant in VARIANTS] + [("fisan", "default")]
-            for variant, prior in cases:
-                if (variant, inference) == ("fcam", "variational"):
-                    continue
-                params = VARIANTS[variant] | UNIVARIATE_PRIOR if prior == "paper's" else {}
-                found = simulate(
-                    lambda seed, size=size: make_nested_univariate(size, random_state=seed),
-                    options.repeats,
-                    variant=variant,
-                    inference=inference,
-                    **params,
-                )
-                published = 0.99 if size > 10 else 0.98 if inference == "mcmc" else 0.94
-                ran = prior == "paper's" and (variant, inference) != ("cam", "variational")
-                yield size, variant, inference, prior, *found, f"{published} / 1.0" * ran
+def univariate_rows(repeats):
+    cases = [(variant, "paper's") for variant in VARIANTS] + [("fisan", "default")]
+    for size, inference, (variant, prior) in product((10, 50, 500, 2500), INFERENCES, cases):
+        if (variant, inference) == ("fcam", "variational"):
+            continue
+        params = VARIANTS[variant] | UNIVARIATE_PRIOR if prior == "paper's" else {}
+        params |= {"variant": variant, "inference": inference}
+        found = simulate(make_nested_univariate, size, repeats, **params)
+        published = 0.99 if size > 10 else 0.98 if inference == "mcmc" else 0.94
+        ran = prior == "paper's" and (variant, inference) != ("cam", "variational")
+        yield size, variant, inference, prior, *found, f"{published} / 1.0" * ran
+
+
+def sensitivity(options):
+    def cell(n_distributions, n_atoms, concentration):
+        params = VARIANTS["fisan"] | UNIVARIATE_PRIOR | {"max_clusters": n_atoms}
+        params["max_distributional_clusters"] = n_distributions
+        params["observational_concentration"] = concentration
+        found = simulate(make_nested_univariate, 50, options.repeats / 2, **params)
+        return f"{found[1]} / {found[2]}"
+
+    concentrations = 0.001, 0.05, 1
+    rows = (
+        (*sizes, *(cell(*sizes, each) for each in concentrations))
+        for sizes in product((10, 20, 30), (15, 25, 35))
+    )
+    columns = "T", "L", *(f"b = {each}" for each in concentrations)
+    print_table("Sensitivity, 50 rows a group: ARI of rows / groups (Figure S10)", columns, rows)
 
 
 def multivariate(options):
-    columns = ["Features", "Rows a group", "Inference", "Rows ARI", "Groups ARI", "CPU s"]
-    print_table("Multivariate study", [*columns, "Published ARI"], multivariate_rows(options))
+    columns = ["Features", "Rows a group", "Inference", "Data sets", "Rows ARI", "Groups ARI"]
+    columns += ["CPU s", "Published ARI"]
+    print_table("Multivariate study", columns, multivariate_rows(options.repeats))
 
 
-def multivariate_rows(options):
-    for d in (2, 5, 10):
-        for size in options.sizes or (50, 500, 1000):
-            for inference in options.inferences:
-                by_rows, by_groups, _, seconds = simulate(
-                    lambda seed, d=d, size=size: make_nested_multivariate(
-                        size, n_features=d, random_state=seed
-                    ),
-                    options.repeats,
-                    inference=inference,
-                    **VARIANTS["fisan"] | multivariate_prior(d),
-                )
-                yield d, size, inference, by_rows, by_groups, seconds, "about 1.0"
+def multivariate_rows(repeats):
+    for d, size, inference in product((2, 5, 10), (50, 500, 1000), INFERENCES):
+        make = partial(make_nested_multivariate, n_features=d)
+        params = VARIANTS["fisan"] | multivariate_prior(d)
+        *found, _, seconds = simulate(make, size, repeats, inference=inference, **params)
+        yield d, size, inference, *found, seconds, "about 1.0"
 
 
 def spotify(options):
@@ -145,7 +152,7 @@ def spotify(options):
 
 def spotify_rows(X, artists, repeats):
     yield "Published, best of 1,000 restarts", "-10,533.83", 21, 20, "600 for that restart"
-    for seed in range(min(repeats, 5)):
+    for seed in range(min(repeats, 3)):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "All .* in use")  # the paper's truncations fill
             model, seconds = timed_fit(X, artists, random_state=seed, **SPOTIFY)
@@ -159,21 +166,11 @@ def held_out_rows(X, artists):
     model, seconds = timed_fit(X[~held], artists[~held], random_state=0)
     yield "fiSAN, defaults", f"{model.score(X[held], groups=artists[held]):.3f}", f"{seconds:.1f}"
     began = time.process_time()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        peer = BayesianGaussianMixture(n_components=35, random_state=0).fit(X[~held])
+    peer = BayesianGaussianMixture(n_components=35, random_state=0).fit(X[~held])
     seconds = time.process_time() - began
     yield "`BayesianGaussianMixture(35)`, pooled", f"{peer.score(X[held]):.3f}", f"{seconds:.1f}"
 
 
-def main():
-    studies = univariate, multivariate, spotify
-    inferences = ["variational", "mcmc"]
-    parser = study_parser(__doc__, studies, repeats=30)
-    parser.add_argument("--inferences", nargs="+", choices=inferences, default=inferences)
-    parser.add_argument("--sizes", nargs="+", type=int, help="rows a group; the paper's by default")
-    run_studies(studies, parser.parse_args())
-
-
 if __name__ == "__main__":
-    main()
+    studies = univariate, sensitivity, multivariate, spotify
+    run_studies("nested", __doc__, studies, repeats=50)

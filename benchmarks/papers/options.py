@@ -1,19 +1,22 @@
-"""The command line of the papers' scripts."""
+"""The command line of the papers' scripts. Each study rewrites its tables in doc/measured."""
 
 import argparse
+import warnings
+from pathlib import Path
+
+from sklearn.exceptions import ConvergenceWarning
+
+from benchmarks.measure import MEASURED, record
 
 
-def study_parser(description, studies, repeats):
-    """A parser for the folder of data, the number of repeats, and which studies to run."""
-    names = [study.__name__ for study in studies]
-    parser = argparse.ArgumentParser(description=description)
+def run_studies(paper, description, studies, repeats):
+    by_name = {study.__name__: study for study in studies}
+    parser = argparse.ArgumentParser(f"python -m benchmarks.papers.{paper}", None, description)
     parser.add_argument("--data", help="the folder of the csv files")
     parser.add_argument("--repeats", type=int, default=repeats, help="seeds for each figure")
-    parser.add_argument("--studies", nargs="+", choices=names, default=names)
-    return parser
-
-
-def run_studies(studies, options):
-    by_name = {study.__name__: study for study in studies}
+    parser.add_argument("--studies", nargs="+", choices=by_name, default=list(by_name))
+    parser.add_argument("--output", type=Path, default=MEASURED / "papers")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", ConvergenceWarning)  # tables show it where it matters
     for name in options.studies:
-        by_name[name](options)
+        record(options.output / f"{paper}_{name}.md", by_name[name], options)

@@ -2,18 +2,16 @@
 models": prior cluster counts, galaxies and oils."""
 
 import time
-import warnings
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.decomposition import PCA
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import KFold, LeaveOneOut
 
 from benchmarks.data import read_csv
 from benchmarks.measure import print_table
-from benchmarks.papers.options import run_studies, study_parser
+from benchmarks.papers.options import run_studies
 from skbnp import DirichletProcessMixture, SigmaStablePKMixture, priors
 from skbnp.diagnostics import ess, mcse
 
@@ -154,11 +152,6 @@ def oils(options):
     print_table(title, MIXING_HEADER, mixing(X, base, OIL_ESS, 1000, options.repeats))
 
 
-def main():
-    warnings.simplefilter("ignore", ConvergenceWarning)
-    studies = prior_counts, galaxies, oils
-    run_studies(studies, study_parser(__doc__, studies, repeats=3).parse_args())
-
-
 if __name__ == "__main__":
-    main()
+    studies = prior_counts, galaxies, oils
+    run_studies("poisson_kingman", __doc__, studies, repeats=2)
