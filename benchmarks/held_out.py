@@ -1,5 +1,7 @@
 """How long variational fits take to reach a given held-out density."""
 
+from functools import partial
+
 import numpy as np
 from sklearn.mixture import BayesianGaussianMixture
 
@@ -10,6 +12,7 @@ from benchmarks.papers.nested import load_spotify
 from skbnp import SharedAtomsNestedMixture
 
 BUDGETS = 1, 4, 16, 64, 256  # of iterations
+MARGIN = 0.01  # nats a row
 
 
 def nested(X, groups, max_iter):
@@ -49,29 +52,33 @@ FITS = {
 }
 
 
-def race(X, groups, goals):
-    """For each fit, the seconds of its quickest run that reaches each goal, and its best score."""
+def attempts(fit, X, groups):
+    """The seconds and the held-out density of runs with ever more iterations."""
     held = np.arange(len(X)) % 5 == 0
-    for name, fit in FITS.items():
-        runs = []
-        for max_iter in BUDGETS:
-            (score, converged), seconds = timed(
-                lambda fit=fit, max_iter=max_iter: fit(X[~held], groups[~held], max_iter)
-            )
-            runs.append((seconds, score(X[held], groups[held]).mean()))
-            if converged:
-                break
-        times = ([seconds for seconds, found in runs if found >= goal] for goal in goals)
-        cells = (figure(min(each)) if each else "never" for each in times)
-        yield name, *cells, f"{max(found for _, found in runs):.3f}"
+    for max_iter in BUDGETS:
+        (score, converged), seconds = timed(partial(fit, X[~held], groups[~held], max_iter))
+        yield seconds, score(X[held], groups[held]).mean()
+        if converged:
+            return
+
+
+def race(title, X, groups):
+    """The goals lie just below the best densities of our fit and of the two peers."""
+    runs = {name: list(attempts(fit, X, groups)) for name, fit in FITS.items()}
+    best = {name: max(found for _, found in each) for name, each in runs.items()}
+    goals = sorted(best[name] - MARGIN for name in FITS if FITS[name] is not nested_without_groups)
+
+    def quickest(name, goal):
+        times = [seconds for seconds, found in runs[name] if found >= goal]
+        return figure(min(times)) if times else "never"
+
+    rows = ((name, *(quickest(name, g) for g in goals), f"{best[name]:.3f}") for name in FITS)
+    columns = "Fit", *(f"To {goal:.3f}, s" for goal in goals), "Best density"
+    print_table(f"Time to a held-out density: {title}", columns, rows)
 
 
 def run(options):
     warm_up(["nested, variational"])
-    cases = {"30,000 generated rows in 10 groups": (*synthetic(30_000)[:2], (-6.35, -5.8, -5.6))}
+    race("30,000 generated rows in 10 groups", *synthetic(30_000)[:2])
     if (spotify := load_spotify(options.data)) is not None:
-        artists = np.unique(spotify[1], return_inverse=True)[1]
-        cases["Spotify"] = spotify[0], artists, (-1.25, -0.75, -0.37)
-    for name, (X, groups, goals) in cases.items():
-        columns = "Fit", *(f"To {goal}, s" for goal in goals), "Best density"
-        print_table(f"Time to a held-out density: {name}", columns, race(X, groups, goals))
+        race("Spotify", spotify[0], np.unique(spotify[1], return_inverse=True)[1])
