@@ -21,7 +21,7 @@ AXES = {
 
 def measure(name, X, groups):
     """Milliseconds per sweep after burn-in (or per whole variational fit), and peak megabytes."""
-    n_sweeps = int(min(100, max(5, 1e6 / X.size)))
+    n_sweeps = 100 if X.size <= 10**5 else 40  # the costly moves come in few sweeps, at random
     model = OURS[name](n_init=1, n_jobs=1, n_burn=n_sweeps, n_draws=n_sweeps + 1, random_state=0)
     if X.shape[1] > 20:  # as the manual advises
         model.set_params(covariance_type="diag")
