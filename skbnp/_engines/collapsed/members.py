@@ -5,9 +5,13 @@ Either way, items are labelled with slots, and `members` lists those that a prop
 
 from numpy.random import Generator
 
-from skbnp._engines.collapsed.clusters import NONE
-from skbnp._jit import Ints, jit
+from skbnp._engines.collapsed.clusters import NONE, Clusters
+from skbnp._jit import Ints, inline, jit
+from skbnp._kernels.prefetch import prefetch
+from skbnp._kernels.rows import Rows
 from skbnp._kernels.variates import random_index, shuffle, uniform
+
+_AHEAD = 8
 
 
 @jit
@@ -40,6 +44,16 @@ def list_for_merge(labels: Ints, members: Ints, first: int, second: int, rng: Ge
     members[1], members[anchor] = members[anchor], members[1]
     shuffle(members, 2, size, rng)
     return size
+
+
+@inline
+def read_member(clusters: Clusters, rows: Rows, members: Ints, index: int) -> int:
+    """`members[index]`. Scattered rows of large data miss the cache, so a later one is fetched."""
+    later = members[min(index + _AHEAD, members.size - 1)]
+    prefetch(rows.values, later)
+    prefetch(rows.group, later)
+    prefetch(clusters.labels, later)
+    return members[index]
 
 
 @jit

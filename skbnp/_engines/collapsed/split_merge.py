@@ -23,7 +23,13 @@ from skbnp._engines.collapsed.clusters import (
     count_in_slot,
     open_cluster,
 )
-from skbnp._engines.collapsed.members import list_for_merge, list_for_split, pick_slots, relabel
+from skbnp._engines.collapsed.members import (
+    list_for_merge,
+    list_for_split,
+    pick_slots,
+    read_member,
+    relabel,
+)
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import NEW_ROW, log_evidence, log_predictive, refresh
 from skbnp._kernels.rows import Rows
@@ -205,7 +211,7 @@ def _take_block(clusters: Clusters, rows: Rows, size: int) -> None:
     clear_slot(clusters, RIGHT)
     pool = clusters.pool[rows.group[clusters.members[0]]]
     for index in range(size):
-        row = clusters.members[index]
+        row = read_member(clusters, rows, clusters.members, index)
         clusters.sides[index] = RIGHT if clusters.pool[rows.group[row]] == pool else LEFT
         count_in_slot(clusters, rows, clusters.sides[index], row, 1)
 
@@ -224,7 +230,7 @@ def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Ge
             tally[side, pool] = 0
     log_probability = 0.0
     for index in range(size):
-        row = clusters.members[index]
+        row = read_member(clusters, rows, clusters.members, index)
         side, pool = LEFT + index, clusters.pool[rows.group[row]]
         if index >= 2:
             share = components.size[LEFT] / index

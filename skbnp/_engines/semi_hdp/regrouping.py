@@ -5,6 +5,7 @@ import math
 from numpy.random import Generator
 
 from skbnp._engines.collapsed.distributions import open_distribution
+from skbnp._engines.collapsed.members import read_member
 from skbnp._engines.semi_hdp.group_moves import list_options, log_partition_ratio
 from skbnp._engines.semi_hdp.reseating import lift_groups, put_back, try_reseating
 from skbnp._engines.semi_hdp.row_moves import choose_atom
@@ -77,7 +78,8 @@ def _predict_members(state: State, rows: Rows, size: int, n_options: int, rng: G
     for index in range(n_options):
         total = state.hypers[ALPHA] + distributions.n_rows[options[index]]
         distributions.weights[index] = -size * math.log(total)
-    for row in clusters.members[:size]:
+    for member in range(size):
+        row = read_member(clusters, rows, clusters.members, member)
         for position in range(n_occupied):
             densities[position] = clusters.components.size[clusters.slots[position]] > 0
         densities[n_occupied] = _NEW_ATOM_WEIGHT

@@ -19,6 +19,7 @@ from skbnp._engines.collapsed.clusters import (
     occupied,
 )
 from skbnp._engines.collapsed.distributions import close_distribution
+from skbnp._engines.collapsed.members import read_member
 from skbnp._engines.semi_hdp.row_moves import choose_atom, open_atom
 from skbnp._engines.semi_hdp.state import ALPHA, REST, State, set_mass
 from skbnp._jit import Ints, jit
@@ -93,7 +94,8 @@ def _count(state: State, rows: Rows, seats: Ints, distribution: int, sign: int) 
     """Add (+1) or remove (-1) the members. Clusters left empty keep their slots and masses."""
     clusters = state.clusters
     for index in range(seats.size):
-        _count_row(state, rows, clusters.members[index], seats[index], distribution, sign)
+        row = read_member(clusters, rows, clusters.members, index)
+        _count_row(state, rows, row, seats[index], distribution, sign)
     for slot in occupied(clusters):
         if clusters.components.size[slot] == 0:
             clear(clusters.components, slot)
@@ -130,7 +132,8 @@ def _seat(
     _pool_vacant_masses(state, log_rest, n_atoms, NONE)
     log_weight = 0.0
     for index in range(seats.size):
-        row, n_occupied = clusters.members[index], clusters.n_occupied[0]
+        row = read_member(clusters, rows, clusters.members, index)
+        n_occupied = clusters.n_occupied[0]
         for position in range(n_occupied):
             slot = clusters.slots[position]
             weights[position] = counts[slot] + state.pull[slot] if sizes[slot] > 0 else 0.0

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from skbnp._engines.collapsed.clusters import count_in_slot, occupied
 from skbnp._engines.collapsed.distributions import count_group, hold_group
+from skbnp._engines.collapsed.members import read_member
 from skbnp._engines.nested.mcmc.levels import mass
 from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._engines.nested.mcmc.weights import draw_weights
@@ -81,8 +82,8 @@ def _choose_distribution(
         slot = distributions.slots[position]
         product[position] = mass(state.outer) + (distributions.size[slot] - (slot == old))
         log_scale[position], density[position] = 0.0, 0.0
-    for row in members:
-        _densities(state, rows.values[row])
+    for index in range(members.size):
+        _densities(state, rows.values[read_member(clusters, rows, members, index)])
         for atom in range(clusters.n_occupied[0]):
             value = clusters.weights[atom]
             for position in range(n_distributions if value > 0.0 else 0):
