@@ -51,6 +51,20 @@ def test_both_levels_are_recovered(inference, variant, covariance_type, concentr
     assert not hasattr(model, "trace_")
 
 
+@pytest.mark.parametrize(("n_features", "n_clusters"), [(1, 1), (2, 4), (3, 2)])
+def test_many_rows_are_not_tiled_with_narrow_clusters(n_features, n_clusters):
+    labels = np.arange(20_000) % n_clusters
+    data = np.random.default_rng(0).normal(size=(labels.size, n_features))
+    data[:, 0] += 7.0 * labels
+    model = fit(data, groups=np.arange(labels.size) // 5000)
+    assert adjusted_rand_score(labels, model.labels_) > 0.99
+
+
+def test_many_rows_of_the_univariate_study():
+    data, groups, labels, _ = make_nested_univariate(2500, random_state=1)
+    assert adjusted_rand_score(labels, fit(data, groups).labels_) > 0.98
+
+
 def test_summaries_of_the_groups():
     model = fit()
     shares = np.array([np.bincount(model.labels_[g == GROUPS], minlength=5) / 50 for g in range(6)])

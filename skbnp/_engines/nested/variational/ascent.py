@@ -18,6 +18,7 @@ from skbnp._jit import Floats, compiled
 from skbnp._kernels.base_measure import BaseMeasure
 
 _WHOLE = 0.9  # the mass from which an atom has a row, or a distribution a group
+_BASE_UPDATES = 5
 
 
 class Model(NamedTuple):
@@ -125,6 +126,16 @@ def hasten_base(state: State) -> State:
             break
         state = proposal
     return state
+
+
+def settle_base(state: State) -> State:
+    """Fit the base measure to atoms that are new. Their summary may lack an entropy."""
+    summary = state.summary
+    state = revise(state, summary._replace(entropy=0.0))
+    for _ in range(_BASE_UPDATES):
+        state = hasten_base(state)
+        state = _rebase(state, update_base(state).base)
+    return revise(state, summary)
 
 
 def _rebase(state: State, base: BaseMeasure) -> State:

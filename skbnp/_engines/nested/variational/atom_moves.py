@@ -7,7 +7,7 @@ bound, and can be accepted, only after an iteration.
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.nested.variational.ascent import State, revise
+from skbnp._engines.nested.variational.ascent import State, revise, settle_base
 from skbnp._engines.nested.variational.atoms import Moments, fit_atoms, outer
 from skbnp._engines.nested.variational.passes import Summary
 from skbnp._jit import Floats, Ints
@@ -34,16 +34,48 @@ def merge_atoms(state: State, atom: int, rng: Generator) -> State | None:
     others = np.setdiff1d(used_atoms(state), atom)
     if not len(others):
         return None
+    return _merge(state, atom, others[np.argmax(_merge_gains(state, atom, others))])
+
+
+def merge_overlapping(state: State) -> State | None:
+    """Merge many pairs of atoms at once, and fit the base measure to the result.
+
+    Narrow atoms that tile the true clusters teach the base measure that all atoms are narrow. It
+    then forbids any one merge.
+    """
+    if not state.model.base.learn_scale:
+        return None
+    left, pairs = used_atoms(state), []
+    left = left[np.argsort(state.summary.moments.size[left], kind="stable")]
+    while len(left) > 1:
+        atom, left = left[0], left[1:]
+        gains = _merge_gains(state, atom, left)
+        if gains.max() > 0.0:
+            pairs.append((atom, left[gains.argmax()]))
+            left = np.delete(left, gains.argmax())
+    if not pairs:
+        return None
+    for pair in pairs:
+        state = _merge(state, *pair)
+    return settle_base(state)
+
+
+def _merge_gains(state: State, atom: int, others: Ints) -> Floats:
+    """At most what merging with each other atom gains, per row of the smaller of the two."""
     moments, evidence = state.summary.moments, state.atoms.log_evidence
     pooled = moments.take(others).pool(moments.take(np.full(len(others), atom)))
     gains = fit_atoms(pooled, state.model.base).log_evidence - evidence[others] - evidence[atom]
     # A merge also saves the cost of telling the two apart: at most that of their labels.
     for count in (moments.size[others], moments.size[atom]):
         gains -= count * np.log(count / pooled.size)
-    best = np.argmax(gains / np.minimum(moments.size[others], moments.size[atom]))
-    pair, keep = sorted([atom, others[best]]), np.array([1.0, 0.0])
+    return gains / np.minimum(moments.size[others], moments.size[atom])
+
+
+def _merge(state: State, atom: int, other: int) -> State:
+    moments, pair, keep = state.summary.moments, sorted([atom, other]), np.array([1.0, 0.0])
+    pooled = moments.take(np.full(2, other)).pool(moments.take(np.full(2, atom)))
     group_counts = state.summary.group_counts[:, pair].sum(axis=1, keepdims=True) * keep
-    return _edit(state, pair, pooled.take(np.full(2, best)).times(keep), group_counts)
+    return _edit(state, pair, pooled.times(keep), group_counts)
 
 
 def delete_atom(state: State, atom: int, rng: Generator) -> State | None:

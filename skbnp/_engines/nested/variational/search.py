@@ -49,6 +49,7 @@ class Search:
             self.regroup(_TRIAL)
             for move in (atom_moves.merge_atoms, atom_moves.delete_atom, atom_moves.split_atom):
                 self._try_each(move, atom_moves.used_atoms, _TRIAL)
+            self.coarsen()
             self._try(atom_moves.sort_atoms(self.state), 0, margin=-1e-12 * abs(before))
             gaining = self._has_gained(before)
         return self.finish()
@@ -87,6 +88,16 @@ class Search:
             self.data.monitor.advance(1)
             if self.slope <= self.tolerance:
                 break
+
+    def coarsen(self) -> None:
+        """Try ever coarser atoms. Single moves go first, since they make use of spare ones."""
+        proposal = atom_moves.merge_overlapping(self.state)
+        while proposal is not None:
+            before = self.state
+            self._try(proposal, _TRIAL)
+            proposal = atom_moves.merge_overlapping(
+                proposal if self.state is before else self.state
+            )
 
     def regroup(self, n_iterations: int) -> None:
         for move in (group_moves.merge_distributions, group_moves.split_distribution):

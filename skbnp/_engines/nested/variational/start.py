@@ -6,14 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import digamma
 
-from skbnp._engines.nested.variational.ascent import (
-    Model,
-    State,
-    hasten_base,
-    make_state,
-    revise,
-    update_base,
-)
+from skbnp._engines.nested.variational.ascent import Model, State, make_state, revise, settle_base
 from skbnp._engines.nested.variational.atoms import fit_atoms
 from skbnp._engines.nested.variational.passes import Data
 from skbnp._engines.nested.variational.tiles import Densities
@@ -21,7 +14,6 @@ from skbnp._engines.start import kmeans_labels
 from skbnp._jit import Floats, Ints
 
 _SAMPLE, _GROUP_SAMPLE = 5000, 1500  # the most rows, and groups, that k-means sees
-_BASE_UPDATES = 5
 _FREE_ITERATIONS, _SMOOTHING = 20, 0.5
 _SHARPNESS = 1e3  # a whitener this large gives each row to its nearest centre
 
@@ -40,10 +32,7 @@ def start(data: Data, model: Model, n_atoms: int, n_distributions: int, rng: Gen
 
     state = make_state(model, summary, np.eye(1, n_distributions)[np.zeros(data.n_groups, int)])
     # A base measure still at its prior guess would blur tight clusters in the first pass.
-    for _ in range(_BASE_UPDATES):
-        state = hasten_base(state)
-        state = make_state(update_base(state), summary, state.membership, state)
-    return _group(state, data, rng)
+    return _group(settle_base(state), data, rng)
 
 
 def _group(state: State, data: Data, rng: Generator) -> State:
