@@ -31,14 +31,19 @@ def seconds(code, *arguments, **environment):
     return float(subprocess.check_output(command, env=os.environ | environment))
 
 
+def cold_and_cached(name):
+    with tempfile.TemporaryDirectory() as cache:
+        return [seconds(FIT, name, NUMBA_CACHE_DIR=cache) for _ in range(2)]
+
+
 def first_fits():
     for name in [*ENGINES, "Dirichlet", "finite mixtures"]:
-        with tempfile.TemporaryDirectory() as cache:
-            yield name, *(seconds(FIT, name, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        cold, cached = np.transpose([cold_and_cached(name) for _ in range(3)])
+        yield name, np.median(cold), cold.max(), np.median(cached)
 
 
 def run(options):
     added = np.median([seconds(IMPORT) for _ in range(5)])
     print(f"`import skbnp` adds {added:.2f} s to importing scikit-learn and numba.\n")
-    columns = "Estimator", "After installing, s", "In a later process, s"
-    print_table("The first fit of 100 rows", columns, first_fits())
+    columns = "Estimator", "After installing, s", "The slowest, s", "In a later process, s"
+    print_table("The first fit of 100 rows, median of three", columns, first_fits())

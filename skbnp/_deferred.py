@@ -5,6 +5,7 @@ caller. A sweep is six calls deep, so that is most of the time of a first fit. T
 internals, so it is used only with the releases that it was tested on; others just compile slower.
 """
 
+import gc
 from typing import Any
 
 import numba
@@ -59,7 +60,13 @@ class _DeferredCompiler(Compiler):
         self.state.library = self.library_class(
             self.state.targetctx.codegen(), function.__qualname__
         )
-        return super().compile_extra(function)
+        collecting = gc.isenabled()
+        gc.disable()  # scanning numba's millions of small objects is a tenth of the time
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 class _InlinedCompiler(_DeferredCompiler):
