@@ -18,7 +18,7 @@ class MissingGroupsWarning(UserWarning):
 
 
 class GroupLabelWarning(UserWarning):
-    """Two group labels count as different, but differ only by case, spaces or type.
+    """Two group labels count as different, but differ only by case, spaces, encoding or type.
 
     Examples
     --------

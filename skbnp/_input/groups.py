@@ -1,6 +1,7 @@
 """From the user's group labels to codes 0, ..., J - 1."""
 
 import datetime
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -49,7 +50,7 @@ def factorise(groups: Any) -> Groups:
 
 
 def warn_of_near_duplicates(labels: NDArray[Any]) -> None:
-    """Warn of labels that differ only by case, spaces or type."""
+    """Warn of labels that differ only by case, spaces, encoding or type."""
     if labels.dtype.kind not in "OUS":
         return
     by_spelling: dict[Any, list[Any]] = {}
@@ -123,7 +124,14 @@ def _loosely(key: Any) -> Any:
     if isinstance(key, tuple):
         return tuple(map(_loosely, key))
     text = key.decode(errors="replace") if isinstance(key, bytes) else _display(key)
-    return " ".join(text.split()).casefold().removesuffix(".0")
+    text = unicodedata.normalize("NFKC", text).casefold()
+    visible = "".join(letter for letter in text if letter.isprintable() or letter.isspace())
+    return " ".join(visible.split()).removesuffix(".0")
+
+
+def _spell_out(label: Any) -> str:
+    """Escape a label that would print just like its lookalike."""
+    return repr(label) if unicodedata.is_normalized("NFKC", repr(label)) else ascii(label)
 
 
 def _lookup(known: NDArray[Any], labels: NDArray[Any]) -> Ints:
@@ -133,9 +141,9 @@ def _lookup(known: NDArray[Any], labels: NDArray[Any]) -> Ints:
 
 def _warn_of_lookalikes(sets: list[list[Any]], consequence: str) -> None:
     if sets:
-        listed = "; ".join(" and ".join(map(repr, alike)) for alike in sets[:5])
-        message = f"Group labels differ only by case, spaces or type: {listed}. {consequence}"
-        warnings.warn(message, GroupLabelWarning, stacklevel=5)
+        listed = "; ".join(" and ".join(map(_spell_out, alike)) for alike in sets[:5])
+        message = f"Group labels differ only by case, spaces, encoding or type: {listed}."
+        warnings.warn(f"{message} {consequence}", GroupLabelWarning, stacklevel=5)
 
 
 def _require_aligned(groups: Any, X: Any) -> None:

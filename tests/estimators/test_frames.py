@@ -124,6 +124,17 @@ def test_lookalike_labels_are_named(estimator):
         estimator.fit(X, groups=CODES).predict(X[:1], ["1"])
 
 
+@pytest.mark.parametrize("twin", ["Le\u0301on", "\uff2c\xe9on", "\ufeffL\xe9on", "L\xe9\u200bon"])
+def test_labels_that_print_alike_are_told_apart(estimator, twin):
+    with pytest.warns(GroupLabelWarning) as caught:
+        estimator.fit(X, groups=np.array(["Léon", twin, "Leon"])[CODES])
+    message = str(caught.pop(GroupLabelWarning).message)
+    assert "'Léon'" in message
+    assert f"\\u{ord(max(twin)):04x}" in message
+    assert "'Leon'" not in message
+    assert estimator.groups_.size == 3
+
+
 def test_one_label_serves_all_new_rows(estimator):
     estimator.fit(FRAME, groups=GROUPS)
     assert estimator.score(FRAME, groups="b") == estimator.score(FRAME, groups=["b"] * 120)
