@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 # Six rows, a base measure in their units, and three groups.
 X = np.array([[-1.6, 1.1], [0.4, -0.5], [-1.0, 0.3], [1.2, -0.8], [2.3, 1.0], [3.1, 1.9]])
@@ -14,6 +14,8 @@ BASE = {
     "degrees_of_freedom_prior": 4.5,
     "covariance_prior": [[2.5, 0.4], [0.4, 1.9]],
 }
+COUNTS = np.array([[0], [1], [0], [3], [5], [6]])
+COUNT_BASE = dict(zip(BASE, ([2.0], 0.3, 5.0, [[4.0]]), strict=True))
 
 
 def partitions(n_rows):
@@ -55,6 +57,21 @@ def log_likelihood(X, labels, base, covariance_type="full"):
     return sum(
         log_evidence([rows[:, [f]]], mean[f], precision, freedom, scale[f])
         for rows, f in itertools.product(parts, range(X.shape[1]))
+    )
+
+
+def count_likelihoods():
+    """The probability of COUNTS under each partition, with COUNT_BASE as a grid of quantiles."""
+    levels = (np.arange(150) + 0.5) / 150
+    sd = np.sqrt(stats.invgamma(2.5, scale=2.0).ppf(levels))[:, None]
+    mean = 2.0 + sd / np.sqrt(0.3) * stats.norm.ppf(levels)
+    below = [special.ndtr((count - mean) / sd) for count in range(COUNTS.max() + 1)]
+    chances = np.diff(below, axis=0, prepend=0)[COUNTS[:, 0]]
+    return np.array(
+        [
+            np.prod([chances[rows].prod(axis=0).mean() for rows in blocks(labels)])
+            for labels in partitions(len(COUNTS))
+        ]
     )
 
 

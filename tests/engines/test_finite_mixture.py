@@ -31,10 +31,10 @@ def log_joint(X, base=exact.BASE, covariance_type="full", **prior):
     )
 
 
-def fit(**params):
+def fit(X=exact.X, **params):
     settings = {"extra_components": EXTRA, "weight_concentration": GAMMA, "n_draws": 40_000}
     model = MixtureOfFiniteMixtures(n_init=1, random_state=0, **exact.BASE | settings | params)
-    return model.fit(exact.X)
+    return model.fit(X)
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +55,12 @@ def test_other_covariances_are_exact(kind, scale):
     draws = exact.label_draws(fit(covariance_type=kind, covariance_prior=scale))
     base = exact.BASE | {"covariance_prior": scale}
     exact.assert_matches(draws, log_joint(exact.X, base, kind))
+
+
+def test_counts_are_exact():
+    draws = exact.label_draws(fit(exact.COUNTS, kernel="count", **exact.COUNT_BASE))
+    prior = [prior_by_k(labels).sum() for labels in PARTITIONS]
+    exact.assert_matches(draws, np.log(prior * exact.count_likelihoods()))
 
 
 def test_the_prior_count_of_clusters_and_its_calibration():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import stats
 
 from skbnp import SemiHDPMixture
 from skbnp._engines.semi_hdp.sampler import Moves, SemiHDPSampler
@@ -89,21 +89,10 @@ def test_covariance_types(covariance_type):
 
 
 def test_counts():
-    counts, hypers = np.array([0, 1, 0, 3, 5, 6]), (1.5, 1.2, 0.4, 0.6)
-    base = dict(zip(exact.BASE, ([2.0], 0.3, 5.0, [[4.0]]), strict=True))
-    model = SemiHDPMixture(kernel="count", **base, **RUN, **dict(zip(NAMES, hypers, strict=True)))
-    model.fit(counts[:, None], groups=GROUPS)
-
-    levels = (np.arange(150) + 0.5) / 150  # the base measure, as a grid of its quantiles
-    sd = np.sqrt(stats.invgamma(2.5, scale=2.0).ppf(levels))[:, None]
-    mean = 2.0 + sd / np.sqrt(0.3) * stats.norm.ppf(levels)
-    below = [special.ndtr((count - mean) / sd) for count in range(7)]
-    chances = np.diff(below, axis=0, prepend=0)[counts]
-    likelihood = [
-        np.prod([chances[rows].prod(axis=0).mean() for rows in exact.blocks(labels)])
-        for labels in exact.partitions(6)
-    ]
-    joint = joint_prior(GROUPS, *hypers) * likelihood
+    hypers = 1.5, 1.2, 0.4, 0.6
+    params = exact.COUNT_BASE | RUN | dict(zip(NAMES, hypers, strict=True))
+    model = SemiHDPMixture(kernel="count", **params).fit(exact.COUNTS, groups=GROUPS)
+    joint = joint_prior(GROUPS, *hypers) * exact.count_likelihoods()
     exact.assert_matches(exact.label_draws(model), np.log(joint.sum(axis=0)))
     exact.assert_matches(model._group_label_draws(), np.log(joint.sum(axis=1)))
 
