@@ -72,9 +72,9 @@ def overlap(draws: Draws, partition: Ints) -> Ints:
 
 def for_prediction(draws: Draws, partition: Ints) -> tuple[Draws, Floats]:
     """The draws that predictions use, and their shares. More rows make the draws more alike."""
-    n_draws = np.clip(400_000 // partition.size, 64, 4000)
-    n_draws = min(n_draws, max(_BLOCK_ENTRIES // (draws.n_components * (partition.max() + 1)), 8))
-    chosen = draws.thinned(int(n_draws))
+    n_draws = int(np.clip(400_000 // partition.size, 64, 4000))
+    n_shares = draws.n_components * (int(partition.max()) + 1)
+    chosen = draws.thinned(min(n_draws, max(_BLOCK_ENTRIES // n_shares, 8)))
     counts = overlap(chosen, partition)
     shares = counts / np.maximum(counts.sum(axis=2, keepdims=True), 1)
     return chosen._replace(labels=chosen.labels[:, :0]), shares
