@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skbnp._draws import Draws
+from skbnp._estimators.formats import FORMAT_VERSION, migrate
 from skbnp._input import parameters
 from skbnp._input.groups import Groups, match_groups, read_groups
 from skbnp._input.scaling import Scaling
@@ -17,9 +18,6 @@ from skbnp._input.table import Table, as_table, read_table, require_counts
 from skbnp._jit import Floats, Ints
 from skbnp._posterior.posterior import Posterior
 from skbnp.exceptions import MissingGroupsWarning
-
-# Raise it, and convert older states in `__setstate__`, whenever `_stored` changes its meaning.
-FORMAT_VERSION = 1
 
 REMEDIES = (
     "Searches and pipelines drop groups silently: use group_column, or "
@@ -113,11 +111,4 @@ class FittedState(BaseEstimator):
         return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        version = state.pop("_format_version")
-        if version > FORMAT_VERSION:
-            raise ValueError(
-                f"This estimator was saved in format version {version}, but this release of skbnp "
-                f"reads up to version {FORMAT_VERSION}. Upgrade skbnp."
-            )
-        super().__setstate__(state)
+        super().__setstate__(migrate(state))

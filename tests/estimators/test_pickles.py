@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from skbnp import PlaidAtomsMixture
-from skbnp._estimators.fitted import FORMAT_VERSION
+from skbnp._estimators.formats import FORMAT_VERSION
 from tests.estimators.every import ESTIMATORS, blobs
 
 FOLDER = Path(__file__).with_name("pickles")
@@ -32,9 +32,9 @@ def answers(model):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_stored_estimators_give_their_stored_answers_and_go_on(version):
-    for model, expected in pickle.loads(lzma.decompress((FOLDER / f"{version}.xz").read_bytes())):
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.xz")), ids=lambda path: path.stem)
+def test_stored_estimators_give_their_stored_answers_and_go_on(path):
+    for model, expected in pickle.loads(lzma.decompress(path.read_bytes())):
         for found, stored in zip(answers(model), expected, strict=True):
             assert_allclose(found, stored, atol=1e-7)
         assert "24 rows" in model.summary()
