@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skbnp._by_reference import by_reference
 from skbnp._jit import Floats
+from skbnp._numerics.by_reference import by_reference
 
 STORAGE_BYTES = 64 * 2**20  # what a fit aims to keep, over all its chains
 FEWEST_STORED = 40  # draws, however large one is

@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from skbnp._deferred import inner_options
+from skbnp._numerics.deferred import inner_options
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._draws import FEWEST_STORED, STORAGE_BYTES, Draws, allocate_draws, concatenate
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.start import extend_labels, kmeans_labels, pilot_rows
@@ -22,6 +21,7 @@ from skbnp._jit import Floats, Ints, OutOfRoom
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 from skbnp._memory import require_memory
+from skbnp._numerics.by_reference import by_reference
 
 _PILOT_SWEEPS = 600
 _SIMPLER_SWEEPS = 150

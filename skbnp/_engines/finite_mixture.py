@@ -13,7 +13,6 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaln, gammaln, logsumexp, softmax
 
-from skbnp._by_reference import by_reference
 from skbnp._draws import Draws
 from skbnp._engines.chain import Chunk, Sampler
 from skbnp._engines.collapsed.clusters import (
@@ -38,8 +37,9 @@ from skbnp._engines.collapsed.split_merge import (
 from skbnp._jit import Floats, Ints, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import draw_dirichlet, log_uniform, pick
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_rising_once
+from skbnp._numerics.variates import draw_dirichlet, log_uniform, pick
 
 MOST_EXTRA_COMPONENTS = 1000.0  # the state's table has about λ columns
 _N_COMPONENTS = len(TRACE_NAMES)  # its column in the trace

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from numpy.random import Generator
 
 from skbnp._jit import jit
-from skbnp._kernels.special import log_shares
-from skbnp._kernels.variates import log_uniform, normal, random_index, uniform
+from skbnp._numerics.special import log_shares
+from skbnp._numerics.variates import log_uniform, normal, random_index, uniform
 
 # Beyond these, sums of log-gammas lose their digits. Gamma priors are cut off here.
 SMALLEST, LARGEST = 1e-10, 1e10

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from skbnp._by_reference import by_reference
 from skbnp._jit import Floats
+from skbnp._numerics.by_reference import by_reference
 
 
 class Hyperprior(NamedTuple):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._by_reference import by_reference
 from skbnp._jit import Floats, Ints, inline, jit
 from skbnp._kernels.base_measure import BaseMeasure
-from skbnp._kernels.special import log_gamma
-from skbnp._kernels.triangular import add_outer, copy_matrix, diagonal_entry, whiten
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_gamma
+from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, whiten
 
 EMPTY = 0  # the slot that never holds a row, so that its predictive is the prior's
 NEW_ROW, OWN_ROW = 0, 1  # whether a row is predicted from all of a slot's rows, or from the others

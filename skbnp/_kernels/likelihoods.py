@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._by_reference import by_reference
 from skbnp._jit import Floats, Ints, jit
 from skbnp._kernels.gaussian import EMPTY, NEW_ROW, Components, predictive_factors
-from skbnp._kernels.lanes import WIDTH, exp, keep_above, largest, load, maximum, spread, store
-from skbnp._kernels.vectorised import log
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.lanes import WIDTH, exp, keep_above, largest, load, maximum, spread, store
+from skbnp._numerics.vectorised import log
 
 _LOG_TWO_PI = math.log(2.0 * math.pi)
 _NEGLIGIBLE = -650.0  # short of the subnormal numbers, on which arithmetic is slow

@@ -11,14 +11,14 @@ from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints, jit
 from skbnp._kernels.gaussian import EMPTY, Components, log_evidence, refresh, shrink
-from skbnp._kernels.triangular import (
+from skbnp._numerics.triangular import (
     add_outer,
     copy_matrix,
     diagonal_entry,
     squared_distance,
     whiten,
 )
-from skbnp._kernels.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
+from skbnp._numerics.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
 
 
 @jit

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._by_reference import by_reference
 from skbnp._jit import Floats, jit
-from skbnp._kernels.special import log_add
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_add
 from skbnp._stable.quadrature import ERROR_WEIGHTS, NODES, TOLERANCE, WEIGHTS
 
 POWER, GENERALIZED_GAMMA, GAMMA, LAMPERTI, TABULATED = range(5)

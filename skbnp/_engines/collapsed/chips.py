@@ -26,8 +26,8 @@ from skbnp._engines.collapsed.members import relabel
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import log_evidence, refresh
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_beta
-from skbnp._kernels.variates import random_index, uniform
+from skbnp._numerics.special import log_beta
+from skbnp._numerics.variates import random_index, uniform
 
 _LIMIT = 100  # a chip has fewer rows than this, and no more than it leaves behind
 

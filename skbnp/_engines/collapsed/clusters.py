@@ -11,7 +11,6 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from skbnp._by_reference import by_reference
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.gaussian import (
@@ -31,7 +30,8 @@ from skbnp._kernels.parameters import (
     update_scale,
 )
 from skbnp._kernels.rows import Rows, redraw_latent_values
-from skbnp._kernels.vectorised import LANES
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.vectorised import LANES
 
 NONE = -1
 LEFT, RIGHT, BOTH = 1, 2, 3

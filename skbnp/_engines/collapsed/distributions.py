@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import FIRST_SLOT, Clusters, free_slot, occupied
 from skbnp._engines.start import kmeans_labels
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_rising_once
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_rising_once
 
 
 @by_reference

@@ -19,12 +19,12 @@ from skbnp._engines.collapsed.clusters import (
 )
 from skbnp._jit import inline, jit
 from skbnp._kernels.gaussian import EMPTY, NEW_ROW, OWN_ROW, predictive_factors, refresh
-from skbnp._kernels.lanes import WIDTH
 from skbnp._kernels.likelihoods import add_slot, tabulate
 from skbnp._kernels.parameters import draw_component
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import pick, uniform
-from skbnp._kernels.vectorised import LANES, exp, log
+from skbnp._numerics.lanes import WIDTH
+from skbnp._numerics.variates import pick, uniform
+from skbnp._numerics.vectorised import LANES, exp, log
 
 _LEAST_TOTAL = 1e-250  # below this, the terms that underflowed might have counted
 

@@ -22,8 +22,8 @@ from skbnp._engines.collapsed.distributions import (
 )
 from skbnp._engines.collapsed.members import list_for_merge, list_for_split, pick_slots, relabel
 from skbnp._jit import jit
-from skbnp._kernels.special import log_shares
-from skbnp._kernels.variates import log_uniform
+from skbnp._numerics.special import log_shares
+from skbnp._numerics.variates import log_uniform
 
 
 @jit

@@ -7,9 +7,9 @@ from numpy.random import Generator
 
 from skbnp._engines.collapsed.clusters import NONE, Clusters
 from skbnp._jit import Ints, inline, jit
-from skbnp._kernels.prefetch import prefetch
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import random_index, shuffle, uniform
+from skbnp._numerics.prefetch import prefetch
+from skbnp._numerics.variates import random_index, shuffle, uniform
 
 _AHEAD = 8
 

@@ -8,7 +8,7 @@ from skbnp._draws import Draws
 from skbnp._engines.collapsed.clusters import Clusters, occupied
 from skbnp._jit import Floats, jit
 from skbnp._kernels.gaussian import EMPTY, log_evidence
-from skbnp._kernels.triangular import copy_matrix
+from skbnp._numerics.triangular import copy_matrix
 
 TRACE_NAMES = ("n_clusters", "log_likelihood", "entropy")
 

@@ -12,7 +12,7 @@ from skbnp._engines.collapsed.clusters import BOTH, LEFT, NONE, RIGHT, Clusters
 from skbnp._jit import inline, jit
 from skbnp._kernels.gaussian import EMPTY, NEW_ROW, OWN_ROW, log_predictive
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import pick, uniform
+from skbnp._numerics.variates import pick, uniform
 
 
 @inline

@@ -33,7 +33,7 @@ from skbnp._engines.collapsed.members import (
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import NEW_ROW, log_evidence, log_predictive, refresh
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform, pick, random_index, uniform
+from skbnp._numerics.variates import log_uniform, pick, random_index, uniform
 
 _GUIDED = 0.7  # the share of merges whose first cluster is picked for its likeness to the second
 

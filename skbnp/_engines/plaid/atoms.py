@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import NONE
 from skbnp._engines.hyper import Hyper
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.special import log_add, log_rising, rising_base
-from skbnp._kernels.variates import log_uniform
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_add, log_rising, rising_base
+from skbnp._numerics.variates import log_uniform
 
 GROUP_CONCENTRATION, GLOBAL_CONCENTRATION, FRACTION = 0, 1, 2
 MASS, REST, SPARE, TERM = 0, 1, 2, 3

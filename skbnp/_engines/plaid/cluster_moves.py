@@ -42,8 +42,8 @@ from skbnp._engines.plaid.atoms import (
 from skbnp._jit import OutOfRoom, jit
 from skbnp._kernels.gaussian import EMPTY
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_add, log_beta
-from skbnp._kernels.variates import log_beta_variate, log_uniform, random_index, uniform
+from skbnp._numerics.special import log_add, log_beta
+from skbnp._numerics.variates import log_beta_variate, log_uniform, random_index, uniform
 
 
 @jit

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.chain import Chunk, Sampler
 from skbnp._engines.collapsed.clusters import (
     Clusters,
@@ -57,6 +56,7 @@ from skbnp._engines.plaid.weights import (
 from skbnp._jit import Ints, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
+from skbnp._numerics.by_reference import by_reference
 
 
 class Moves(NamedTuple):

@@ -42,8 +42,8 @@ from skbnp._engines.plaid.atoms import (
 )
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.special import log_add, log_shares
-from skbnp._kernels.variates import log_gamma_variate, log_uniform, random_index, uniform
+from skbnp._numerics.special import log_add, log_shares
+from skbnp._numerics.variates import log_gamma_variate, log_uniform, random_index, uniform
 
 _LONGEST_RUN = 16
 

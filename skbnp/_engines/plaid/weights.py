@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._draws import Draws
 from skbnp._engines.collapsed.clusters import NONE, Clusters, open_cluster
 from skbnp._engines.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
@@ -31,7 +30,8 @@ from skbnp._engines.plaid.atoms import (
 from skbnp._jit import Floats, Ints, inline, jit
 from skbnp._kernels.gaussian import EMPTY
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_beta_variate, log_gamma_variate, uniform
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.variates import log_beta_variate, log_gamma_variate, uniform
 
 
 @by_reference

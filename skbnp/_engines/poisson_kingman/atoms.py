@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import Clusters, occupied, recount
 from skbnp._jit import Floats, inline, jit
 from skbnp._kernels.gaussian import EMPTY, Components, allocate_components
@@ -20,8 +19,9 @@ from skbnp._kernels.parameters import (
     update_scale,
 )
 from skbnp._kernels.rows import Rows, redraw_latent_values
-from skbnp._kernels.triangular import add_outer, copy_matrix, diagonal_entry, whiten
-from skbnp._kernels.variates import normal
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, whiten
+from skbnp._numerics.variates import normal
 
 
 @by_reference

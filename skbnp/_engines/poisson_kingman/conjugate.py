@@ -30,7 +30,7 @@ from skbnp._engines.poisson_kingman.urn import (
 )
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform, uniform
+from skbnp._numerics.variates import log_uniform, uniform
 
 
 @jit

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.hyper import Hyper
+from skbnp._numerics.by_reference import by_reference
 from skbnp._stable.tabulation import tabulate
 from skbnp._stable.tilting import (
     GAMMA,

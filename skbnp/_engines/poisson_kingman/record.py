@@ -11,8 +11,8 @@ from skbnp._engines.poisson_kingman.prior import Prior
 from skbnp._engines.poisson_kingman.urn import SIGMA, Urn, unseen_mass
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.triangular import copy_matrix
-from skbnp._kernels.variates import draw_dirichlet
+from skbnp._numerics.triangular import copy_matrix
+from skbnp._numerics.variates import draw_dirichlet
 
 
 @jit

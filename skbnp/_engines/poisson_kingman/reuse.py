@@ -39,7 +39,7 @@ from skbnp._engines.poisson_kingman.urn import (
 from skbnp._jit import inline, jit
 from skbnp._kernels.gaussian import refresh
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform, pick, random_index, uniform
+from skbnp._numerics.variates import log_uniform, pick, random_index, uniform
 
 
 @jit

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.chain import Chunk, Sampler
 from skbnp._engines.collapsed.clusters import (
     Clusters,
@@ -25,6 +24,7 @@ from skbnp._engines.poisson_kingman.urn_moves import update_urn
 from skbnp._jit import Floats, Ints, compiled, inline
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
+from skbnp._numerics.by_reference import by_reference
 
 _LIKELIHOOD, _FIRST_HYPER = TRACE_NAMES.index("log_likelihood"), len(TRACE_NAMES)
 

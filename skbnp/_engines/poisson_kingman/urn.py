@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.poisson_kingman.prior import Prior
 from skbnp._jit import Floats, inline, jit
-from skbnp._kernels.special import log_gamma, log_rising_once, log_shares
-from skbnp._kernels.variates import log_beta_variate
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_gamma, log_rising_once, log_shares
+from skbnp._numerics.variates import log_beta_variate
 from skbnp._stable.density import log_zolotarev
 from skbnp._stable.tilting import TABULATED, log_tilt, log_weight
 

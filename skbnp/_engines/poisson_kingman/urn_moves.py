@@ -19,7 +19,7 @@ from skbnp._engines.poisson_kingman.urn import (
     set_total_mass,
 )
 from skbnp._jit import Ints, jit
-from skbnp._kernels.special import log_gamma
+from skbnp._numerics.special import log_gamma
 from skbnp._stable.tilting import TABULATED, log_normaliser, log_weight
 
 _LEAST_SIGMA = 1e-8

@@ -33,8 +33,8 @@ from skbnp._engines.semi_hdp.state import (
 from skbnp._engines.semi_hdp.tables import draw_masses
 from skbnp._jit import Ints, jit
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_add, log_gamma, log_rising, log_shares, rising_base
-from skbnp._kernels.variates import log_uniform
+from skbnp._numerics.special import log_add, log_gamma, log_rising, log_shares, rising_base
+from skbnp._numerics.variates import log_uniform
 
 
 @jit

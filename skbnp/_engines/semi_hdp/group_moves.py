@@ -25,8 +25,8 @@ from skbnp._engines.collapsed.group_split_merge import (
 from skbnp._engines.semi_hdp.state import ALPHA, ETA, PRIVATE, State
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import log_uniform, pick, random_index
+from skbnp._numerics.special import log_rising_once
+from skbnp._numerics.variates import log_uniform, pick, random_index
 
 # A group chooses among at most this many distributions, so a pass is linear in the groups.
 _MOST_OPTIONS = 24

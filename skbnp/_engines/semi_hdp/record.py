@@ -19,7 +19,7 @@ from skbnp._engines.semi_hdp.state import (
 )
 from skbnp._jit import Floats, jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.variates import draw_dirichlet, pick
+from skbnp._numerics.variates import draw_dirichlet, pick
 
 COUNT_NAMES = ("n_distributions", "n_shared_clusters", "n_private_clusters")
 _FIRST = len(TRACE_NAMES)

@@ -13,8 +13,8 @@ from skbnp._engines.semi_hdp.state import ALPHA, ETA, State
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import EMPTY
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_beta
-from skbnp._kernels.variates import log_uniform, random_index, uniform
+from skbnp._numerics.special import log_beta
+from skbnp._numerics.variates import log_uniform, random_index, uniform
 
 _SMALL_GROUP = 100  # rows
 _NEW_ATOM_WEIGHT = 0.5  # in a proposal only

@@ -25,8 +25,8 @@ from skbnp._engines.semi_hdp.state import ALPHA, REST, State, set_mass
 from skbnp._jit import Ints, jit
 from skbnp._kernels.gaussian import clear, log_evidence, refresh
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_add
-from skbnp._kernels.variates import log_uniform, shuffle
+from skbnp._numerics.special import log_add
+from skbnp._numerics.variates import log_uniform, shuffle
 
 
 @jit

@@ -18,8 +18,8 @@ from skbnp._engines.semi_hdp.state import (
 )
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_add
-from skbnp._kernels.variates import log_beta_variate, uniform
+from skbnp._numerics.special import log_add
+from skbnp._numerics.variates import log_beta_variate, uniform
 
 
 @jit

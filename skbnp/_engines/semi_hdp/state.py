@@ -19,7 +19,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import Clusters, allocate_clusters
 from skbnp._engines.collapsed.distributions import (
     Distributions,
@@ -32,6 +31,7 @@ from skbnp._jit import Floats, Ints, jit
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.gaussian import EMPTY
 from skbnp._kernels.rows import Rows
+from skbnp._numerics.by_reference import by_reference
 
 ALPHA, GAMMA, LOG_PRIVATE, LOG_SHARED, ETA = range(5)  # α, γ, log κ, log (1 - κ) and η
 PRIVATE = -math.inf  # the log mass of a private atom

@@ -23,8 +23,8 @@ from skbnp._engines.semi_hdp.state import (
     set_mass,
 )
 from skbnp._jit import Ints, jit
-from skbnp._kernels.special import log_add, log_rising_once
-from skbnp._kernels.variates import log_beta_variate, log_gamma_variate, uniform
+from skbnp._numerics.special import log_add, log_rising_once
+from skbnp._numerics.variates import log_beta_variate, log_gamma_variate, uniform
 
 
 @jit

@@ -16,8 +16,8 @@ from skbnp._engines.poisson_kingman.sampler import Moves
 from skbnp._engines.semi_hdp import sampler as semi_hdp
 from skbnp._kernels import gaussian, likelihoods
 from skbnp._kernels.base_measure import BaseMeasure
-from skbnp._kernels.lanes import WIDTH
 from skbnp._kernels.parameters import draw_component
+from skbnp._numerics.lanes import WIDTH
 from tests import exact, reference
 from tests.engines.poisson_kingman.fitting import log_prior
 

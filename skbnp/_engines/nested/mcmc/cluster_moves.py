@@ -31,8 +31,8 @@ from skbnp._engines.nested.mcmc.sticks import (
 )
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import log_uniform, random_index
+from skbnp._numerics.special import log_rising_once
+from skbnp._numerics.variates import log_uniform, random_index
 
 
 @jit

@@ -28,7 +28,7 @@ from skbnp._engines.nested.mcmc.state import SPLIT_SHARE, NestedState
 from skbnp._engines.nested.mcmc.sticks import log_stick_joining
 from skbnp._jit import jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.variates import log_uniform, pick, uniform
+from skbnp._numerics.variates import log_uniform, pick, uniform
 
 
 @jit

@@ -21,8 +21,8 @@ from skbnp._engines.nested.mcmc.levels import (
 from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._engines.nested.mcmc.sticks import log_ordered_labels, log_stick_labels
 from skbnp._jit import jit
-from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import uniform
+from skbnp._numerics.special import log_rising_once
+from skbnp._numerics.variates import uniform
 
 
 @jit

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.hyper import Hyper
 from skbnp._jit import Floats, inline, jit
-from skbnp._kernels.special import log_beta
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_beta
 
 # GEM(c); Dirichlet(c, ..., c) of a given dimension; Dirichlet(c / D, ..., c / D) with D random.
 STICKS, FINITE, RANDOM = 0, 1, 2

@@ -18,9 +18,9 @@ from skbnp._engines.nested.mcmc.weights import draw_weights
 from skbnp._jit import Floats, Ints, jit
 from skbnp._kernels.parameters import draw_parameters, refresh_all, standardise
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.triangular import diagonal_entry
-from skbnp._kernels.variates import pick, uniform
-from skbnp._kernels.vectorised import exp
+from skbnp._numerics.triangular import diagonal_entry
+from skbnp._numerics.variates import pick, uniform
+from skbnp._numerics.vectorised import exp
 
 _SHARE = 0.2  # of the groups, in one call; less when there are many distributions to try
 

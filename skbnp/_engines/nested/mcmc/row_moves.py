@@ -12,7 +12,7 @@ from skbnp._engines.nested.mcmc.sticks import insert, passing_chance, place_of, 
 from skbnp._engines.nested.mcmc.weights import mean_weights
 from skbnp._jit import jit
 from skbnp._kernels.rows import Rows
-from skbnp._kernels.variates import log_uniform, pick, uniform
+from skbnp._numerics.variates import log_uniform, pick, uniform
 
 
 @jit

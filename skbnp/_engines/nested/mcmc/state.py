@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._by_reference import by_reference
 from skbnp._engines.collapsed.clusters import Clusters, allocate_clusters
 from skbnp._engines.collapsed.distributions import (
     Distributions,
@@ -15,6 +14,7 @@ from skbnp._engines.nested.mcmc.levels import Level, LevelPrior, make_level
 from skbnp._jit import Floats, Ints
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
+from skbnp._numerics.by_reference import by_reference
 
 # The share of the picked splits that are tried, at either level. Every split is dear, while most
 # merges fail at once, and it takes many picks to hit on two copies of one thing.

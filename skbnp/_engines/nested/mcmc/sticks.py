@@ -14,8 +14,8 @@ from skbnp._engines.collapsed.distributions import followed
 from skbnp._engines.nested.mcmc.levels import CONCENTRATION
 from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._jit import Ints, inline, jit
-from skbnp._kernels.special import log_rising_once
-from skbnp._kernels.variates import log_uniform, random_index
+from skbnp._numerics.special import log_rising_once
+from skbnp._numerics.variates import log_uniform, random_index
 
 
 @jit

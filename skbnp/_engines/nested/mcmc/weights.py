@@ -14,7 +14,7 @@ from skbnp._engines.nested.mcmc.state import NestedState
 from skbnp._engines.nested.mcmc.sticks import passing_chance
 from skbnp._jit import Floats, inline, jit
 from skbnp._kernels.gaussian import EMPTY
-from skbnp._kernels.variates import draw_dirichlet, log_beta_variate, log_gamma_variate, pick
+from skbnp._numerics.variates import draw_dirichlet, log_beta_variate, log_gamma_variate, pick
 
 
 @inline

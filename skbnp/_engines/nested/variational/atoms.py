@@ -12,8 +12,8 @@ from skbnp._engines.nested.variational.tiles import Densities
 from skbnp._jit import Floats, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.gaussian import log_marginal
-from skbnp._kernels.special import digamma
-from skbnp._kernels.triangular import copy_matrix, whiten
+from skbnp._numerics.special import digamma
+from skbnp._numerics.triangular import copy_matrix, whiten
 
 # An atom far out is a needle. It is kept thicker than the rounding error of its rows' distances.
 _RIDGE = 1e-13

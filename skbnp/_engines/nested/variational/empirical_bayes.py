@@ -12,8 +12,8 @@ from skbnp._engines.nested.variational.atoms import Atoms, Moments
 from skbnp._jit import Floats, compiled, jit
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.parameters import precision_entry
-from skbnp._kernels.special import log_gamma
-from skbnp._kernels.triangular import diagonal_entry, squared_distance
+from skbnp._numerics.special import log_gamma
+from skbnp._numerics.triangular import diagonal_entry, squared_distance
 
 # The steps tried in the log of the excess degrees of freedom. Staying put comes first.
 _STEPS = (0.0, 0.003, -0.003, 0.01, -0.01, 0.03, -0.03, 0.1, -0.1, 0.3, -0.3)

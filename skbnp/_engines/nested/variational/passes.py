@@ -21,7 +21,7 @@ from skbnp._engines.nested.variational.tiles import (
     make_tiles,
 )
 from skbnp._jit import Floats, Ints, compiled
-from skbnp._kernels.triangular import add_outer
+from skbnp._numerics.triangular import add_outer
 
 _LONGEST_BLOCK = 2**15
 

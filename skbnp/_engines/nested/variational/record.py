@@ -12,7 +12,7 @@ from skbnp._engines.nested.variational.ascent import State
 from skbnp._engines.nested.variational.atoms import fit_atoms
 from skbnp._engines.nested.variational.passes import Data
 from skbnp._jit import Floats, Ints, compiled
-from skbnp._kernels.variates import pick, uniform
+from skbnp._numerics.variates import pick, uniform
 
 _USED = 1e-6
 _FEWEST_DRAWS = 8  # millions of rows leave little doubt, and each draw labels them all

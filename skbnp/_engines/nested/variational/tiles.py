@@ -12,7 +12,7 @@ import numpy as np
 from numba import uint64
 
 from skbnp._jit import Floats, Ints, compiled, inline
-from skbnp._kernels.lanes import (
+from skbnp._numerics.lanes import (
     WIDTH,
     exp,
     keep_above,

@@ -15,7 +15,7 @@ from scipy.special import betaln, gammaln
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.nested.variational.concentration import integrate_concentration
 from skbnp._jit import Floats, compiled, jit
-from skbnp._kernels.special import digamma, log_beta, log_gamma, trigamma
+from skbnp._numerics.special import digamma, log_beta, log_gamma, trigamma
 
 
 class Weights(NamedTuple):

@@ -9,7 +9,7 @@ from scipy.special import entr, softmax
 
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.nested.variational import passes, tiles
-from skbnp._kernels import lanes
+from skbnp._numerics import lanes
 
 
 def make_problem(seed, n_rows, n_groups, n_features, diagonal, n_atoms=6):

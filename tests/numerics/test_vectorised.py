@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skbnp._kernels.vectorised import exp, log
+from skbnp._numerics.vectorised import exp, log
 
 
 @settings(derandomize=True)

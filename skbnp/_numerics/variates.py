@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints, inline, jit
-from skbnp._kernels.special import log_shares
+from skbnp._numerics.special import log_shares
 
 
 @jit
