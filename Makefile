@@ -13,15 +13,12 @@ PYTEST := $(DEV)/python -m tests.precompile && \
 demo: .venv-demo/ready
 	MPLBACKEND=agg $(DEMO)/python examples/plot_penguins.py
 
-# numba's cache does not notice changes in called functions, so each run starts from an empty one.
 test: .venv/ready
-	rm -rf build/numba build/numba-checked
-	export NUMBA_CACHE_DIR=build/numba; $(PYTEST) -m 'not slow and not bounds'
-	export NUMBA_CACHE_DIR=build/numba-checked NUMBA_BOUNDSCHECK=1; $(PYTEST) -m 'not slow and bounds'
+	$(PYTEST) -m 'not slow and not bounds'
+	export NUMBA_BOUNDSCHECK=1; $(PYTEST) -m 'not slow and bounds'
 
 test-slow: .venv/ready
-	rm -rf build/numba
-	export NUMBA_CACHE_DIR=build/numba; $(PYTEST) -m slow
+	$(PYTEST) -m slow
 
 lint: .venv/ready
 	$(DEV)/ruff check .

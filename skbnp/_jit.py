@@ -13,6 +13,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from skbnp._numerics.cache import cached
 from skbnp._numerics.deferred import inner_options
 
 Floats = NDArray[np.float64]
@@ -28,10 +29,7 @@ class OutOfRoom(Exception):
 
 def compiled(function: Function) -> Function:
     """Mark an entry point: compiled on its first call, cached on disk, and free of the GIL."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    return cast(Function, cached(function, {"nogil": True, **_OPTIONS}))
 
 
 def jit(function: Function) -> Function:

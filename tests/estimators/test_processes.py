@@ -2,8 +2,6 @@
 
 import _thread
 import pickle
-import subprocess
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,17 +15,10 @@ from skbnp import PlaidAtomsMixture
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.plaid.sampler import _advance
 from skbnp._estimators.restarts import count_workers
+from tests.children import run_python
 from tests.estimators.every import ESTIMATORS, SHORT, assert_same_fit, blobs
 
 X, GROUPS, _ = blobs()
-
-
-def run_python(code, *arguments):
-    done = subprocess.run(
-        [sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def test_importing_compiles_nothing():
