@@ -13,14 +13,14 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from skbnp._numerics.backend import backend
 from skbnp._numerics.cache import cached
-from skbnp._numerics.deferred import inner_options
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", **backend.OPTIONS}
 
 
 class OutOfRoom(Exception):
@@ -34,12 +34,16 @@ def compiled(function: Function) -> Function:
 
 def jit(function: Function) -> Function:
     """Mark a function that entry points call. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(**_OPTIONS, **inner_options(inlined=False))(function))
+    return _inner(function, inlined=False)
 
 
 def inline(function: Function) -> Function:
     """Mark a small `jit` function of an inner loop, where passing the state would dominate."""
-    return cast(Function, register_jitable(**_OPTIONS, **inner_options(inlined=True))(function))
+    return _inner(function, inlined=True)
+
+
+def _inner(function: Function, inlined: bool) -> Function:
+    return cast(Function, register_jitable(**_OPTIONS, **backend.inner_options(inlined))(function))
 
 
 def view(function: Function) -> Function:

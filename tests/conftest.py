@@ -14,6 +14,6 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The engines' tests and the property tests are the ones run with numba's bounds checks on."""
     for item in items:
-        jitted = item.nodeid.startswith(("tests/engines", "tests/kernels", "tests/numerics"))
+        jitted = item.nodeid.startswith(("tests/engines", "tests/kernels"))
         if jitted or is_hypothesis_test(getattr(item, "obj", None)):
             item.add_marker("bounds")

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import joblib
-from numba.core import event
 
 from skbnp._engines.monitor import Monitor
+from skbnp._numerics.backend import backend as numba_backend
 
 Result = TypeVar("Result")
 
@@ -53,23 +53,11 @@ def _progress_bar(total: int, verbose: bool) -> Iterator[Any]:
         return
     from tqdm.auto import tqdm
 
+    def describe(compiling: bool) -> None:
+        bar.set_description("compiling (first use only)" if compiling else "fitting")
+
     with (
         tqdm(total=total, desc="fitting", unit="step") as bar,
-        event.install_listener("numba:compile", _CompileNotice(bar)),
+        numba_backend.watch_compiling(describe),
     ):
         yield bar
-
-
-class _CompileNotice(event.Listener):
-    def __init__(self, bar: Any) -> None:
-        self.bar, self.depth = bar, 0
-
-    def on_start(self, _: Any) -> None:
-        self.depth += 1
-        if self.depth == 1:
-            self.bar.set_description("compiling (first use only)")
-
-    def on_end(self, _: Any) -> None:
-        self.depth -= 1
-        if self.depth == 0:
-            self.bar.set_description("fitting")

@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 
+from skbnp._numerics.backend import backend
 from skbnp._numerics.sources import fingerprint
 
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT")  # those that change the machine code
@@ -29,7 +30,7 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         sources = "0"  # all the source is in one archive, which numba checks
     else:  # in a notebook, nothing tells that another cell has changed
         return numba.njit(**options)(function)
-    settings = repr([options, *(getattr(numba.config, each, None) for each in _SETTINGS)])
+    settings = repr([backend.__name__, *(getattr(numba.config, key, None) for key in _SETTINGS)])
     function.__qualname__ = f"{name}.v{sources}.{hashlib.sha256(settings.encode()).hexdigest()[:4]}"
     try:
         dispatcher = numba.njit(cache=True, **options)(function)

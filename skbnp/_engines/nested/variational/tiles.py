@@ -228,8 +228,10 @@ def _exponentiate(n_rows: int, n_active: int, scratch: Scratch) -> float:
     store(per_row, _BEST, 0, product)
     entropy = -total(mean_gaps)
     for at in range(0, WIDTH, 4):  # one logarithm serves 16 rows, whose product cannot overflow
-        four = per_row[_BEST, at : at + 4]
-        entropy += math.log(four[0] * four[1] * four[2] * four[3])
+        of_four = 1.0
+        for lane in range(at, min(at + 4, WIDTH)):
+            of_four *= per_row[_BEST, lane]
+        entropy += math.log(of_four)
     return entropy
 
 
