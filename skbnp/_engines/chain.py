@@ -4,6 +4,7 @@ Sweeps run in short jitted chunks. A chunk that runs out of room is replayed, wi
 numbers, on larger arrays. So the chain is exactly the one that endless arrays would give.
 """
 
+import copy
 import math
 import time
 from abc import ABC, abstractmethod
@@ -14,7 +15,14 @@ import numpy as np
 from numpy.random import Generator
 
 from skbnp._draws import FEWEST_STORED, STORAGE_BYTES, Draws, allocate_draws, concatenate
+from skbnp._engines.hyper import Hyper
 from skbnp._engines.monitor import Monitor
+from skbnp._engines.narrow_mode import (
+    FEWEST_CLUSTERS,
+    log_dirichlet_partition,
+    log_mode_evidence,
+    narrow_start,
+)
 from skbnp._engines.start import extend_labels, kmeans_labels, pilot_rows
 from skbnp._engines.state import Saved, arrays_of, restore, save
 from skbnp._jit import Floats, Ints, OutOfRoom
@@ -25,6 +33,8 @@ from skbnp._numerics.by_reference import by_reference
 
 _PILOT_SWEEPS = 600
 _SIMPLER_SWEEPS = 150
+_TRIAL_SWEEPS = 50
+_FINER = 1.5  # a mode with fewer times the clusters than this, the chain reaches by itself
 _CHUNK_SECONDS = 0.1
 _CHUNK_BYTES = 16 * 2**20
 
@@ -46,6 +56,10 @@ class Sampler(ABC):
     skips_atoms = False
     #: Merges find their way more easily than splits, so chains start with too many clusters.
     n_start_clusters = 20
+    #: The most clusters that the prior allows.
+    most_clusters = math.inf
+    #: The concentration of the Dirichlet process that is most like the prior, over all the rows.
+    pooled_concentration = Hyper(1.0)
 
     def first_room(self) -> dict[str, int]:
         """The first length of each axis that can grow, by the name that `OutOfRoom` gives it."""
@@ -54,6 +68,10 @@ class Sampler(ABC):
     def simpler(self) -> "Sampler":
         """The sampler that finds this one's first labels, if another does that better."""
         return self
+
+    def log_partition_prior(self, sizes: Ints) -> float:
+        """The log prior of clusters of these sizes. It only chooses a start, so it may be rough."""
+        return log_dirichlet_partition(sizes, self.pooled_concentration)
 
     @abstractmethod
     def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> Any:
@@ -100,7 +118,10 @@ def run_chain(
 ) -> Chain:
     """Run a new chain, or go on from an earlier one's ending."""
     runner = _Runner(sampler, rows, base, rng, monitor, ending)
-    runner.run(schedule.n_burn, lambda sweeps: sweeps < 0, lambda sweeps: sweeps < 0)
+    runner.burn(schedule.n_burn)
+    if schedule.n_burn > 0 and (narrow := runner.likelier_narrow_chain()) is not None:
+        narrow.burn(schedule.n_burn)
+        runner, narrow.monitor = narrow, monitor
     # The first draw shows how large one is, and so how many can be stored.
     thin, n_later = schedule.thin, schedule.n_draws - 1
     runner.run(thin, lambda sweeps: sweeps == thin, lambda sweeps: sweeps == thin)
@@ -130,7 +151,8 @@ class _Runner:
         base: BaseMeasure,
         rng: Generator,
         monitor: Monitor,
-        ending: dict[str, Any] | None,
+        ending: dict[str, Any] | None = None,
+        labels: Ints | None = None,
     ) -> None:
         self.sampler, self.base, self.rng, self.monitor = sampler, base, rng, monitor
         self.rows = rows._replace(values=rows.values.copy()) if rows.lower.size else rows
@@ -142,7 +164,38 @@ class _Runner:
             return
         self.room = sampler.first_room()
         self.state = sampler.allocate(self.rows, base, self.room)
-        sampler.start(self.state, self.rows, self._first_labels(), rng)
+        sampler.start(
+            self.state, self.rows, self._first_labels() if labels is None else labels, rng
+        )
+
+    def likelier_narrow_chain(self) -> "_Runner | None":
+        """A chain among many more clusters than this one's, if their mode has the greater mass.
+
+        This chain and its random numbers are left as they are.
+        """
+        # A given scale has no second mode, and two chains' latent counts cannot be compared.
+        if not self.base.learn_scale or self.rows.lower.size:
+            return None
+        fewest = max(FEWEST_CLUSTERS, math.ceil(_FINER * self._sizes().size))
+        start = narrow_start(self.rows, self.base, fewest, self.sampler.most_clusters)
+        if start is None:
+            return None
+        sampler, rng = copy.copy(self.sampler), self.rng.spawn(1)[0]
+        sampler.n_start_clusters = int(start.labels.max()) + 1
+        monitor = self.monitor.uncounted()
+        trial = _Runner(sampler, self.rows, start.base, rng, monitor, labels=start.labels)
+        trial.burn(_TRIAL_SWEEPS)
+        if trial._sizes().size >= fewest and trial._log_mode_mass() > self._log_mode_mass():
+            return trial
+        return None
+
+    def _sizes(self) -> Ints:
+        clusters = self.state.clusters
+        return clusters.components.size[clusters.slots[: clusters.n_occupied[0]]]
+
+    def _log_mode_mass(self) -> float:
+        evidence = log_mode_evidence(copy.deepcopy(self.state.clusters), self.rows)
+        return evidence + self.sampler.log_partition_prior(self._sizes())
 
     def _first_labels(self) -> Ints:
         """From k-means or, as needless clusters merge slowly on many rows, from a pilot chain."""
@@ -167,6 +220,10 @@ class _Runner:
         restore(self.state, snapshot["state"])
         self.rows.values[: len(snapshot["latent"])] = snapshot["latent"]
         self.rng.bit_generator.state = snapshot["rng"]
+
+    def burn(self, n_sweeps: int) -> None:
+        """Run sweeps, and keep nothing of them."""
+        self.run(n_sweeps, lambda sweeps: sweeps < 0, lambda sweeps: sweeps < 0)
 
     def run(
         self, n_sweeps: int, traced: Callable[[Ints], Any], stored: Callable[[Ints], Any]

@@ -90,6 +90,11 @@ class FiniteMixtureSampler(Sampler):
     def __init__(self, extra_components: float, concentration: float) -> None:
         self.extra_components, self.concentration = extra_components, concentration
 
+    def log_partition_prior(self, sizes: Ints) -> float:
+        gamma = self.concentration
+        terms = log_coefficient_terms(int(sizes.sum()), sizes.size, self.extra_components, gamma)
+        return float(logsumexp(terms) + (gammaln(sizes + gamma) - gammaln(gamma)).sum())
+
     def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> State:
         n_rows, extra, gamma = rows.group.size, self.extra_components, self.concentration
         # A full state still weighs one more cluster. Row 0 only pads, as a copy of row 1.

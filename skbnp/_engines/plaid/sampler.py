@@ -148,6 +148,7 @@ class PlaidSampler(Sampler):
 
     def __init__(self, prior: Prior, skips_atoms: bool = False) -> None:
         self.prior, self.skips_atoms = prior, skips_atoms
+        self.pooled_concentration = prior.global_concentration
         pooled = math.isinf(prior.group_concentration.value)
         names = {
             "group_concentration": prior.group_concentration,

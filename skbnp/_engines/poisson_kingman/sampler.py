@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import gammaln
 
 from skbnp._engines.chain import Chunk, Sampler
 from skbnp._engines.collapsed.clusters import (
@@ -25,6 +26,7 @@ from skbnp._jit import Floats, Ints, compiled, inline
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
+from skbnp._stable.weights import log_weights
 
 _LIKELIHOOD, _FIRST_HYPER = TRACE_NAMES.index("log_likelihood"), len(TRACE_NAMES)
 
@@ -124,6 +126,12 @@ class ConjugateSampler(Sampler):
         hypers = {"sigma": prior.sigma, "theta": prior.theta, "tau": prior.tau}
         learned = (name if hyper.learned else None for name, hyper in hypers.items())
         self.trace_names = (*TRACE_NAMES, *learned)
+
+    def log_partition_prior(self, sizes: Ints) -> float:
+        prior, n_rows = self._own_prior(), int(sizes.sum())
+        sigma, theta, tau = prior.sigma.value, prior.theta.value, prior.tau.value
+        (log_v,) = log_weights(prior.tilting, sigma, theta, tau, n_rows, sizes.size)
+        return float(log_v + (gammaln(sizes - sigma) - gammaln(1.0 - sigma)).sum())
 
     def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> Any:
         clusters = allocate_clusters(rows, base, room["clusters"])

@@ -94,7 +94,7 @@ class SemiHDPSampler(Sampler):
     n_start_distributions = 20
 
     def __init__(self, prior: Prior) -> None:
-        self.prior = prior
+        self.prior, self.pooled_concentration = prior, prior.group_concentration
         hypers = zip(Prior._fields, prior[:3], strict=False)
         learned = (name if hyper.learned else None for name, hyper in hypers)
         self.trace_names = (*TRACE_NAMES, *COUNT_NAMES, *learned)

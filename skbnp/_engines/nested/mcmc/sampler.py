@@ -114,6 +114,9 @@ class NestedSampler(Sampler):
             self.n_start_distributions = min(self.n_start_distributions, outer.dimension)
         if inner.kind == FINITE:
             self.n_start_clusters = min(self.n_start_clusters, inner.dimension)
+            self.most_clusters = inner.dimension
+        if inner.kind == STICKS:
+            self.pooled_concentration = inner.concentration
         varies = {
             "distributional_concentration": outer.concentration.learned,
             "observational_concentration": inner.concentration.learned,
