@@ -94,11 +94,12 @@ class Level(NamedTuple):
 
     def n_clusters_pmf(self, n: int) -> Floats:
         """The probabilities of 1, ..., n clusters."""
-        if not isinstance(law := self.law, PoissonKingman | PoissonFiniteDirichlet):
+        law = self.law
+        if not isinstance(law, PoissonKingman | PoissonFiniteDirichlet | CommonSticks):
             raise ValueError(
                 "The number of clusters has an exact distribution for DirichletProcessMixture, "
-                "SigmaStablePKMixture and MixtureOfFiniteMixtures. For the other priors, use "
-                "sample_partitions."
+                "FractionalStickBreakingMixture, SigmaStablePKMixture and MixtureOfFiniteMixtures. "
+                "For the other priors, use sample_partitions."
             )
         return np.exp(log_average(lambda values: law.log_n_clusters_pmf(n, values), self.hypers))
 

@@ -126,11 +126,14 @@ def n_clusters_distribution(estimator: Any, n_rows: int) -> Any:
 
     Parameters
     ----------
-    estimator : DirichletProcessMixture, SigmaStablePKMixture or MixtureOfFiniteMixtures
-        The prior. For the other estimators, count the clusters in `sample_partitions`.
+    estimator : estimator
+        The prior: a `DirichletProcessMixture`, `FractionalStickBreakingMixture`,
+        `SigmaStablePKMixture` or `MixtureOfFiniteMixtures`. For the others, count the clusters in
+        `sample_partitions`.
     n_rows : int
         The number of rows. The time grows with its square: 10,000 take about a second for each
-        value of `sigma`.
+        value of `sigma`. The fractional prior takes about as long for 5,000 rows with fixed
+        hyperparameters, and for a few dozen rows with both learned.
 
     Returns
     -------
@@ -145,6 +148,11 @@ def n_clusters_distribution(estimator: Any, n_rows: int) -> Any:
     >>> n_clusters = n_clusters_distribution(SigmaStablePKMixture(sigma=0.1, theta=1.0), 120)
     >>> print(f"{n_clusters.mean():.2f} give or take {n_clusters.std():.2f}")
     6.97 give or take 2.71
+
+    >>> from skbnp import FractionalStickBreakingMixture
+    >>> model = FractionalStickBreakingMixture(concentration=1.0, fraction=0.5)
+    >>> print(f"{n_clusters_distribution(model, 120).mean():.2f}")
+    12.73
     """
     from scipy.stats import rv_discrete
 

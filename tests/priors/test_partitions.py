@@ -8,10 +8,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import quad
 
-from skbnp import DirichletProcessMixture, PlaidAtomsMixture, SigmaStablePKMixture, priors
+from skbnp import (
+    DirichletProcessMixture,
+    FractionalStickBreakingMixture,
+    PlaidAtomsMixture,
+    SigmaStablePKMixture,
+    priors,
+)
+from skbnp.exceptions import TooLargeError
 from tests.estimators.every import CLASSES
 from tests.priors.cases import CLUSTER_COUNTS, PRIORS
 
@@ -132,3 +139,55 @@ def test_every_estimators_defaults_have_a_prior(cls):
     labels = priors.sample_partitions(cls(), [1, 1, 3], n_draws=1500, random_state=0)
     expected = priors.tie_proba(cls(), of="rows_across_groups", n_groups=3)
     assert (labels[:, 0] == labels[:, 1]).mean() == pytest.approx(expected, abs=0.05)
+
+
+def fractional(concentration, fraction):
+    return FractionalStickBreakingMixture(concentration=concentration, fraction=fraction)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        fractional(1.0, 0.5),
+        fractional(0.01, 0.05),
+        fractional(20.0, 0.9),
+        fractional((2, 4), (4, 1)),
+    ],
+    ids=repr,
+)
+def test_fractional_cluster_counts_match_simulation(model):
+    exact = priors.n_clusters_distribution(model, 20)
+    drawn = priors.sample_partitions(model, 20, n_draws=1500, random_state=0).max(axis=1) + 1
+    assert drawn.mean() == pytest.approx(exact.mean(), abs=4 * exact.std() / math.sqrt(1500))
+    assert drawn.std() == pytest.approx(exact.std(), rel=0.1)
+
+
+@given(st.floats(-8, 8), st.floats(-8, 0))
+@settings(max_examples=10)
+def test_fractional_cluster_counts_sum_the_partition_probabilities(log_gamma, log_fraction):
+    model, expected = fractional(math.exp(log_gamma), math.exp(log_fraction)), np.zeros(5)
+    for labels in labellings(5):
+        expected[max(labels)] += proba(model, labels, [0] * 5)
+    found = priors.n_clusters_distribution(model, 5).pmf(np.arange(1, 6))
+    assert_allclose(found, expected, atol=1e-8)
+
+
+def test_the_fractional_mean_is_that_of_bi_and_jis_corollary_2():
+    gamma, p, expected = 1.7, 0.4, 1.0
+    for row in range(2, 21):
+        k = np.arange(2, row + 1)
+        terms = special.perm(row - 1, k - 1) * (-p) ** (k - 1) / special.poch(gamma + 2, k - 1)
+        expected += 1 + (terms / special.hyp2f1(1, 1 - k, gamma + 2, p)).sum()
+    assert priors.n_clusters_distribution(fractional(gamma, p), 20).mean() == pytest.approx(
+        expected
+    )
+
+
+def test_a_whole_fraction_counts_as_the_dirichlet_process_and_less_gives_more_clusters():
+    means = [
+        priors.n_clusters_distribution(fractional(1.5, p), 1000).mean() for p in (1.0, 0.8, 0.3)
+    ]
+    assert means[0] == pytest.approx((1.5 / (1.5 + np.arange(1000))).sum(), rel=1e-9)
+    assert means == sorted(means)
+    with pytest.raises(TooLargeError, match="sample_partitions"):
+        priors.n_clusters_distribution(fractional(1.5, 0.5), 10**7)

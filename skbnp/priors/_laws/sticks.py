@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
-from scipy.special import betaln, gammaln, xlog1py, xlogy
+from scipy.special import betaln, gammaln, softmax, xlog1py, xlogy
 
 from skbnp._jit import Floats, Ints
+from skbnp._memory import require_memory
 from skbnp.priors._averaging import quantile_rule
 
 Counts = tuple[int, ...]  # one number per distribution
@@ -22,6 +23,7 @@ Choice = tuple[int, Counts, Counts, Any]  # equal clusters, their rows, the rows
 
 _MAX_SUBSETS = 2**14
 _MAX_PLAID_ROWS = 12
+_NEGLIGIBLE = 1e-15
 
 
 def _recurse(counts: Ints, empty: Any, combine: Callable[[Counts, list[Choice]], Any]) -> Any:
@@ -43,6 +45,28 @@ def _recurse(counts: Ints, empty: Any, combine: Callable[[Counts, list[Choice]],
         ]
         values[subset] = rows, combine(rows, choices) if choices else empty
     return values[tuple(kinds.values())][1]
+
+
+def _rows_left_after_a_cluster(n: int, gamma: float, fraction: float) -> Floats:
+    """Row i: the law of how many of i rows the first atom that takes any of them leaves."""
+    require_memory(
+        8.0 * n * n,
+        f"The exact number of clusters in {n:,} rows",
+        "Count the clusters in sample_partitions.",
+    )
+    # The rows under the stick v are beta-binomial, and the atom takes each with probability p.
+    under = np.arange(n + 1.0)
+    log_under = betaln(1.0 + under, gamma + under[::-1]) - betaln(1.0 + under, 1.0 + under[::-1])
+    taken = np.zeros(n + 1)
+    for chance in softmax(log_under)[::-1]:  # Horner's rule, in the generating function
+        taken[1:] = (1.0 - fraction) * taken[1:] + fraction * taken[:-1]
+        taken[0] = (1.0 - fraction) * taken[0] + chance
+    steps = np.zeros((n + 1, n + 1))
+    for rows in range(n, 0, -1):
+        steps[rows, :rows] = taken[:0:-1] / taken[1:].sum()
+        dropped = taken * under[: rows + 1] / rows  # forget a row, which was taken or not
+        taken = (taken - dropped)[:-1] + dropped[1:]
+    return steps
 
 
 class CommonSticks:
@@ -79,6 +103,22 @@ class CommonSticks:
             return np.logaddexp.reduce(terms) - np.log(any_hit)
 
         return _recurse(counts, 0.0, combine)
+
+    def log_n_clusters_pmf(self, n: int, values: tuple[float, ...]) -> Floats:
+        """Return the log probabilities of 1, ..., n clusters, in one distribution.
+
+        Each occupied atom takes some of the rows that are left, so their number is a falling Markov
+        chain, and the clusters are its steps to 0. Unlike the closed form, nothing cancels.
+        """
+        steps, pmf = _rows_left_after_a_cluster(n, *values), np.zeros(n)
+        left = steps[n]
+        for earlier in range(n):
+            pmf[earlier] = left[0]
+            if left[1:].sum() < _NEGLIGIBLE:
+                break
+            left = left[1:] @ steps[1:]
+        with np.errstate(divide="ignore"):
+            return np.log(pmf)
 
     def sample(self, sizes: Ints, values: tuple[float, ...], rng: np.random.Generator) -> Ints:
         gamma, fraction = values
