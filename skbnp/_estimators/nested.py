@@ -11,7 +11,6 @@ from sklearn.exceptions import ConvergenceWarning
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.nested.mcmc.levels import FINITE, RANDOM, STICKS, LevelPrior
 from skbnp._engines.nested.mcmc.sampler import NestedSampler
-from skbnp._engines.nested.mcmc.ties import tie_probability
 from skbnp._engines.nested.variational.ascent import Model, State
 from skbnp._engines.nested.variational.atom_moves import used_atoms
 from skbnp._engines.nested.variational.fit import Plan
@@ -241,9 +240,9 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
                     stacklevel=5,
                 )
 
-    def _prior_tie_probability(self, n_tied: int) -> float:
+    def _distribution_prior(self) -> LevelPrior:
         kind, concentration, dimension = self._stored["resume"]["distribution_prior"]
-        return tie_probability(LevelPrior(kind, Hyper(*concentration), dimension), n_tied)
+        return LevelPrior(kind, Hyper(*concentration), dimension)
 
     def _summarise(self, posterior: Posterior, distributional: Ints | None, rng: Generator) -> None:
         super()._summarise(posterior, distributional, rng)

@@ -4,7 +4,6 @@ from typing import Any
 
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.nested.mcmc.levels import FINITE, LevelPrior
-from skbnp._engines.nested.mcmc.ties import tie_probability
 from skbnp._engines.semi_hdp.sampler import SemiHDPSampler
 from skbnp._engines.semi_hdp.state import Prior
 from skbnp._estimators.base import BaseMixture
@@ -88,6 +87,6 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
     def _store(self, posterior: Posterior, scaling: Scaling, **others: Any) -> None:
         super()._store(posterior, scaling, assignment_concentration=self._eta(), **others)
 
-    def _prior_tie_probability(self, n_tied: int) -> float:
+    def _distribution_prior(self) -> LevelPrior:
         eta = Hyper(self._stored["assignment_concentration"])
-        return tie_probability(LevelPrior(FINITE, eta, self.groups_.size), n_tied)
+        return LevelPrior(FINITE, eta, self.groups_.size)
