@@ -50,7 +50,8 @@ def _nodes(hyper: Hyper, n_blocks: int) -> tuple[Floats, Floats]:
     if not hyper.learned:
         return np.array([hyper.value]), np.zeros(1)
     ends = gammaincinv(hyper.a, 1e-300), gammainccinv(hyper.a + n_blocks - 1, 1e-15)
-    values = np.geomspace(*np.clip(np.divide(ends, hyper.b), SMALLEST, LARGEST), _N_NODES)
+    least, most = np.clip(np.divide(ends, hyper.b), SMALLEST, LARGEST)
+    values = np.geomspace(least, most, _N_NODES)
     log_weights = hyper.a * np.log(values) - hyper.b * values
     log_weights[[0, -1]] -= np.log(2.0)
     return values, log_softmax(log_weights)
