@@ -8,7 +8,16 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import defaults, held_out, samplers, scaling, startup, variational, waiting
+from benchmarks import (
+    defaults,
+    held_out,
+    presence,
+    samplers,
+    scaling,
+    startup,
+    variational,
+    waiting,
+)
 from benchmarks.measure import MEASURED, record
 
 PARTS = {
@@ -20,6 +29,7 @@ PARTS = {
     "startup": startup.run,
     "scaling": scaling.run,
     "defaults": defaults.run,
+    "presence": presence.run,
 }
 
 

@@ -63,8 +63,8 @@ weights_ : ndarray of shape (n_groups, n_clusters)
     Each group's posterior mean weights, scaled to sum to 1 over these clusters.
 cluster_presence_proba_ : ndarray of shape (n_groups, n_clusters)
     The mean, over a cluster's rows, of the probability that the row's component is present in the
-    group. Present means a positive weight in the plaid atoms model, and used by one of the
-    group's rows in the others.
+    group. Present means a positive weight in the plaid atoms model (see its ``presence``), and
+    used by one of the group's rows in the others.
 distributional_labels_ : ndarray of shape (n_groups,)
     A clustering of the groups: the model's own in the nested and semi-HDP models; by the set of
     clusters that they occupy in the plaid atoms and HDP models; zeros in the pooled ones.

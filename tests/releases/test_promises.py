@@ -18,7 +18,7 @@ FITS = [
     for name, fit in pickle.loads(lzma.decompress(path.read_bytes())).items()
 ]
 #: Defaults that were changed on purpose. The manual's upgrade notes give each one.
-NEW_DEFAULTS = {}
+NEW_DEFAULTS = {("skbnp.PlaidAtomsMixture", "presence"): "'auto'"}
 
 
 def assert_same(found, stored, name):

@@ -191,7 +191,10 @@ def reassign_rows(
 def store_weights(
     slots: Ints, weights: Weights, atoms: Atoms, groups: Groups, draws: Draws, draw: int
 ) -> None:
-    """Record the weights of the occupied `slots`, and after them the mass of all other atoms."""
+    """Record the weights of the occupied `slots`, and after them the mass of all other atoms.
+
+    That last component's presence is that of an atom which no row has reached: p_j.
+    """
     _index_atoms(weights, atoms)
     pooled = atoms.hypers[GROUP_CONCENTRATION] == math.inf
     tail, unused = weights.tally[0], weights.tally[1]  # their conditional means
@@ -223,3 +226,5 @@ def store_weights(
         draws.distributions[draw, group] = group
         draws.weights[draw, group, slots.size] = unused[group] + max(tail[group], 0.0)
         draws.sampled_weights[draw, group, slots.size] = weights.unused[group]
+        if draws.presence.shape[1] > 0:
+            draws.presence[draw, group, slots.size] = groups.presence[group]
