@@ -5,12 +5,13 @@ from __future__ import annotations  # so that help() does not spell out ArrayLik
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters
-from skbnp._input.groups import factorise, keys
+from skbnp._input.groups import Groups, factorise, keys
 from skbnp._jit import Floats, Ints
 from skbnp._memory import require_memory
 from skbnp._posterior.predictive import cluster_probabilities, log_predictive, sample_rows
@@ -136,8 +137,13 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         """
         return float(self.score_samples(X, groups).mean())
 
-    def sample(self, n_samples: int = 1, groups: Any = None) -> tuple[NDArray[Any], Ints]:
-        """Draw rows from the posterior predictive, seeded by ``random_state``.
+    def sample(
+        self, n_samples: int = 1, groups: Any = None, random_state: Any = None
+    ) -> tuple[NDArray[Any], Ints]:
+        """Draw rows from the posterior predictive.
+
+        Each group has random numbers of its own, so the rows of two groups are independent, also
+        between calls with the same seed.
 
         Parameters
         ----------
@@ -145,6 +151,9 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
             How many.
         groups : label or array-like of shape (n_samples,), default=None
             One group for all rows, or one for each.
+        random_state : int, RandomState, Generator or None, default=None
+            The seed. None takes the estimator's ``random_state``, so if that is an integer, every
+            call for a group gives the same rows.
 
         Returns
         -------
@@ -153,20 +162,42 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         labels : ndarray of shape (n_samples,)
             Each row's cluster in ``partition_``, or -1 for a cluster not yet seen.
         """
-        posterior, scaling = self._posterior(), self._scaling()
+        scaling = self._scaling()
         n_samples = parameters.integer_from(1)("n_samples", n_samples)
         size = 32.0 * n_samples * (scaling.scale.size + 1)
         require_memory(size, f"A sample of {n_samples:,} rows", "Lower n_samples.")
-        one_label = isinstance(groups, tuple) and isinstance(keys(self.groups_[:1])[0], tuple)
-        if one_label or (groups is not None and np.ndim(groups) == 0):
-            codes = np.repeat(self._codes(factorise([groups]), 1), n_samples)
-        else:
-            codes = self._codes(None if groups is None else factorise(groups), n_samples)
-        if codes.size != n_samples:
-            raise ValueError(f"groups has length {codes.size}, but n_samples is {n_samples}.")
+        seed = self.random_state if random_state is None else random_state
+        rng = parameters.generator("random_state", seed)
+        if groups is None:
+            return self._draw_rows(self._codes(None, n_samples), rng)
 
-        values, labels = sample_rows(posterior, codes, self._rng())
-        return scaling.observe(values, codes), labels
+        one_label = isinstance(groups, tuple) and isinstance(keys(self.groups_[:1])[0], tuple)
+        if one_label or np.ndim(groups) == 0:
+            given = factorise([groups])._replace(codes=np.zeros(n_samples, np.int64))
+        else:
+            given = factorise(groups)
+        if given.codes.size != n_samples:
+            raise ValueError(f"groups has length {given.codes.size}, but n_samples is {n_samples}.")
+        return self._draw_by_group(given, self._codes(given, n_samples), rng)
+
+    def _draw_by_group(
+        self, given: Groups, codes: Ints, rng: Generator
+    ) -> tuple[NDArray[Any], Ints]:
+        """A known group's stream follows from its code, and a new group's from its label."""
+        entropy, order = int.from_bytes(rng.bytes(16), "little"), given.codes.argsort(kind="stable")
+        parts = np.split(codes[order], np.bincount(given.codes).cumsum()[:-1])
+        drawn = []
+        for label, part in zip(keys(given.labels), parts, strict=True):
+            is_new = part[0] == self.groups_.size
+            key = (int(part[0]), *(repr(label).encode() if is_new else ()))
+            stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
+            drawn.append(self._draw_rows(part, stream))
+        rows, labels = (np.concatenate(each)[order.argsort()] for each in zip(*drawn, strict=True))
+        return rows, labels
+
+    def _draw_rows(self, codes: Ints, rng: Generator) -> tuple[NDArray[Any], Ints]:
+        values, labels = sample_rows(self._posterior(), codes, rng)
+        return self._scaling().observe(values, codes), labels
 
     @property
     def _n_features_out(self) -> int:
