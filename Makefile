@@ -2,13 +2,12 @@
 PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
-DOC := .venv-doc/bin
 
 # Tests run side by side, one per core, so none of them should start threads of its own for BLAS.
 PYTEST := $(DEV)/python -m tests.precompile && \
 	OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(DEV)/python -m pytest -n auto --dist worksteal
 
-.PHONY: demo test test-slow lint doc benchmarks check-package
+.PHONY: demo test test-slow test-slow-share lint doc benchmarks check-package
 
 demo: .venv-demo/ready
 	MPLBACKEND=agg $(DEMO)/python examples/plot_penguins.py
@@ -20,14 +19,19 @@ test: .venv/ready
 test-slow: .venv/ready
 	$(PYTEST) -m slow
 
+# The commit orders the slow tests, and those that can start within the budget are run.
+COMMIT ?= $(shell git rev-parse HEAD 2>/dev/null || echo none)
+test-slow-share: .venv/ready
+	$(PYTEST) -m slow --turn-of $(COMMIT) --budget 60 --durations 0
+
 lint: .venv/ready
 	$(DEV)/ruff check .
 	$(DEV)/ruff format --check .
 	$(DEV)/mypy
 	$(DEV)/lint-imports
 
-doc: .venv-doc/ready
-	$(DOC)/sphinx-build -W --keep-going doc doc/_build/html
+doc: .venv/ready
+	$(DEV)/sphinx-build -W --keep-going doc doc/_build/html
 
 benchmarks: .venv-benchmarks/ready
 	.venv-benchmarks/bin/python -m benchmarks $(if $(DATA),--data $(DATA))
@@ -35,9 +39,8 @@ benchmarks: .venv-benchmarks/ready
 check-package:
 	$(PYTHON) .ci/check_package.py
 
-.venv/ready: EXTRAS := test,lint
+.venv/ready: EXTRAS := test,lint,doc
 .venv-demo/ready: EXTRAS := examples
-.venv-doc/ready: EXTRAS := doc
 .venv-benchmarks/ready: EXTRAS := benchmarks
 %/ready: pyproject.toml
 	$(PYTHON) -m venv $*

@@ -1,5 +1,6 @@
 """Fill numba's cache on all cores, so that the test workers do not each compile every engine."""
 
+import faulthandler
 import warnings
 
 import joblib
@@ -14,6 +15,7 @@ BATCHES = [
 
 
 def fit(prefixes):
+    faulthandler.dump_traceback_later(1200, exit=True)  # a fit that hangs must not hang the suite
     X, groups, _ = blobs(5)
     for param in ESTIMATORS:
         if param.id.startswith(prefixes):
