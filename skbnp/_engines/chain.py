@@ -24,7 +24,7 @@ from skbnp._engines.narrow_mode import (
     narrow_start,
 )
 from skbnp._engines.start import extend_labels, kmeans_labels, pilot_rows
-from skbnp._engines.state import Saved, arrays_of, restore, save
+from skbnp._engines.state import Saved, arrays_of, require_same_names, restore, save
 from skbnp._jit import Floats, Ints, OutOfRoom
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
@@ -215,6 +215,7 @@ class _Runner:
         return {"room": dict(self.room), "state": state, "latent": latent, "rng": rng}
 
     def _resume(self, snapshot: dict[str, Any]) -> None:
+        require_same_names(self.sampler.first_room(), snapshot["room"])
         self.room = dict(snapshot["room"])
         self.state = self.sampler.allocate(self.rows, self.base, self.room)
         restore(self.state, snapshot["state"])

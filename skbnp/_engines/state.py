@@ -1,11 +1,15 @@
 """Copying a sampler's state, which is a NamedTuple of arrays, scalars and other such tuples."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Saved = dict[str, NDArray[Any]]
+
+# Every pass fills this table anew, and its width depends on how numba is used.
+_NOT_SAVED = "clusters.likelihoods."
 
 
 def arrays_of(state: Any, prefix: str = "") -> Saved:
@@ -19,13 +23,31 @@ def arrays_of(state: Any, prefix: str = "") -> Saved:
     return arrays
 
 
+def _kept(arrays: Saved) -> Saved:
+    return {name: array for name, array in arrays.items() if _NOT_SAVED not in name}
+
+
 def save(state: Any) -> Saved:
     """Plain copies of the state's arrays."""
-    return {name: array.copy() for name, array in arrays_of(state).items()}
+    return {name: array.copy() for name, array in _kept(arrays_of(state)).items()}
 
 
 def restore(state: Any, saved: Saved) -> None:
-    """Put saved arrays in the leading corners of a new state's, which may be larger."""
-    for name, array in arrays_of(state).items():
-        if name in saved:  # an older release did not have every array
+    """Put saved arrays in the leading corners of a new state's, which may be larger.
+
+    The names must be the same. A migration gives None for an array that may stay blank.
+    """
+    arrays, saved = _kept(arrays_of(state)), _kept(saved)
+    require_same_names(arrays, saved)
+    for name, array in arrays.items():
+        if saved[name] is not None:
             array[tuple(map(slice, saved[name].shape))] = saved[name]
+
+
+def require_same_names(needed: Iterable[str], saved: Iterable[str]) -> None:
+    """Refuse to go on from a state of another make, since the chain would not be the same."""
+    if differing := sorted(set(needed) ^ set(saved)):
+        raise ValueError(
+            "The saved chains cannot be extended, because their state and this sampler's differ "
+            f"in {', '.join(differing)}. Set warm_start=False to start new chains."
+        )

@@ -11,18 +11,21 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skbnp._draws import Draws
 from skbnp._estimators.formats import FORMAT_VERSION, migrate
+from skbnp._estimators.mcmc import fingerprint
+from skbnp._estimators.tokens import canonical
 from skbnp._input import parameters
 from skbnp._input.groups import Groups, match_groups, read_groups
 from skbnp._input.scaling import Scaling
-from skbnp._input.table import Table, as_table, read_table, require_counts
+from skbnp._input.table import Table, as_table, for_validation, read_table, require_counts
 from skbnp._jit import Floats, Ints
 from skbnp._posterior.posterior import Posterior
 from skbnp.exceptions import MissingGroupsWarning
 
 REMEDIES = (
     "Searches and pipelines drop groups silently: use group_column, or "
-    "sklearn.set_config(enable_metadata_routing=True). For data without groups, use "
-    "DirichletProcessMixture or SigmaStablePKMixture."
+    "sklearn.set_config(enable_metadata_routing=True). In cross_val_predict and a search's "
+    "predict, only group_column works. For data without groups, use DirichletProcessMixture or "
+    "SigmaStablePKMixture."
 )
 
 
@@ -68,7 +71,7 @@ class FittedState(BaseEstimator):
         self, X: Any, groups: Any, group_column: Any, reset: bool
     ) -> tuple[Table, Groups | None]:
         X = as_table(X, keep_types=group_column is not None)
-        validate_data(self, X, reset=reset, skip_check_array=True)
+        validate_data(self, for_validation(X), reset=reset, skip_check_array=True)
         if groups is not None and np.isscalar(groups):
             if reset or groups in list(getattr(X, "columns", ())):
                 raise ValueError(
@@ -112,3 +115,11 @@ class FittedState(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(migrate(state))
+        # A parameter that is newer than the pickle now has the value that describes its chains.
+        if resume := vars(self).get("_stored", {}).get("resume"):
+            for name in set(self._get_param_names()) - set(state):
+                resume.get("identity", {}).setdefault(name, fingerprint(getattr(self, name)))
+
+    def __dask_tokenize__(self) -> Any:
+        """Dask would take this for a dataclass, and look at its parameters alone."""
+        return type(self).__module__, type(self).__qualname__, canonical(self.__getstate__())

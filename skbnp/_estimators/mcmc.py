@@ -9,7 +9,9 @@ from numpy.random import Generator
 
 from skbnp._draws import FEWEST_STORED, STORAGE_BYTES, Draws, concatenate
 from skbnp._engines.chain import Sampler, Schedule, run_chain
+from skbnp._engines.state import require_same_names
 from skbnp._estimators.restarts import run_restarts
+from skbnp._estimators.sealing import public_digest, seal, unseal
 from skbnp._kernels.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 from skbnp._memory import require_covariances, require_memory
@@ -36,11 +38,15 @@ def run_chains(
 ) -> Chains:
     """Run new chains, or extend `earlier` ones of the same `model`: its data and parameters."""
     _require_room(sampler, rows, base, schedule)
-    identity = {name: _fingerprint(value) for name, value in model.items()}
-    endings, n_sweeps = [None] * schedule.n_chains, 0
+    identity = {name: fingerprint(value) for name, value in model.items()}
+    key, identity["X"] = identity["X"], public_digest(identity["X"])
+    endings: list[Any] = [None] * schedule.n_chains
+    n_sweeps = 0
     if earlier is not None:
         _require_same(identity, earlier.resume["identity"])
-        endings, n_sweeps = earlier.resume["endings"], earlier.resume["n_sweeps"]
+        require_same_names(filter(None, sampler.trace_names), earlier.trace)
+        endings = [unseal(ending, key) for ending in earlier.resume["endings"]]
+        n_sweeps = earlier.resume["n_sweeps"]
         schedule = schedule._replace(n_burn=0)
 
     tasks = [
@@ -52,7 +58,7 @@ def run_chains(
     trace = {name: np.array([chain.trace[name] for chain in chains]) for name in chains[0].trace}
     resume = {
         "identity": identity,
-        "endings": [chain.ending for chain in chains],
+        "endings": [seal(chain.ending, key) for chain in chains],
         "n_sweeps": n_sweeps + n_steps,
     }
     later = Chains(concatenate([chain.draws for chain in chains]), trace, resume)
@@ -74,7 +80,7 @@ def _join(earlier: Chains, later: Chains) -> Chains:
     return Chains(concatenate(parts), trace, later.resume)
 
 
-def _fingerprint(value: Any) -> str:
+def fingerprint(value: Any) -> str:
     """Equal for equal values, in any release of any library."""
     if value is None or isinstance(value, str):
         return repr(value)
@@ -82,7 +88,7 @@ def _fingerprint(value: Any) -> str:
 
 
 def _require_same(identity: dict[str, str], earlier: dict[str, str]) -> None:
-    changed = [name for name in earlier if identity.get(name) != earlier[name]]
+    changed = [name for name in identity if identity[name] != earlier.get(name)]
     if changed:
         raise ValueError(
             f"warm_start extends the last fit's chains, but {', '.join(changed)} changed since "

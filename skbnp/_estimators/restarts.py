@@ -1,12 +1,16 @@
 """Running restarts side by side, with one progress bar and a prompt stop."""
 
 import contextlib
+import copy
+import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import joblib
+import numpy as np
 
+from skbnp._engines.chain import Sampler
 from skbnp._engines.monitor import Monitor
 from skbnp._numerics.backend import backend as numba_backend
 
@@ -34,6 +38,8 @@ def run_restarts(
     shares_memory = getattr(backend, "supports_sharedmem", False)
     if shares_memory and n_jobs is not None:
         n_jobs = min(count_workers(n_jobs), len(tasks))
+    if not shares_memory:
+        tasks = [functools.partial(_run_elsewhere, task) for task in tasks]
     with _progress_bar(len(tasks) * n_steps, verbose) as bar:
         monitor = Monitor(None if bar is None else bar.update)
         calls = (joblib.delayed(task)(monitor=monitor) for task in tasks)
@@ -44,6 +50,27 @@ def run_restarts(
         if bar is not None:
             bar.update(bar.total - bar.n)
     return list(results)
+
+
+def _run_elsewhere(task: Callable[..., Result], monitor: Monitor) -> Result:
+    """Arrays may reach another process read-only, and to numba those are of another type."""
+    return _writable(task)(monitor=monitor)
+
+
+def _writable(value: Any) -> Any:
+    """Copy the read-only arrays in a task. Rows that are streamed are left where they are."""
+    if isinstance(value, np.ndarray):
+        return np.require(value, requirements=["WRITEABLE", "ENSUREARRAY"])
+    if isinstance(value, functools.partial):
+        return functools.partial(value.func, *_writable(value.args), **_writable(value.keywords))
+    if isinstance(value, dict):
+        return {name: _writable(part) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return getattr(value, "_make", type(value))(map(_writable, value))
+    if isinstance(value, Sampler):
+        value = copy.copy(value)
+        vars(value).update(_writable(vars(value)))
+    return value
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
+import sklearn
 from numpy.typing import NDArray
 from sklearn.utils import check_array
 
@@ -30,6 +31,8 @@ def as_table(X: Any, keep_types: bool) -> Any:
         return X.to_frame()
     if nw.dependencies.is_into_dataframe(X):
         return X
+    if (arrow := nw.dependencies.get_pyarrow()) and isinstance(X, arrow.RecordBatch):
+        return arrow.Table.from_batches([X])
     if nw.dependencies.is_polars_lazyframe(X):
         raise TypeError("X is a lazy frame. Call its collect() first.")
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
@@ -38,6 +41,29 @@ def as_table(X: Any, keep_types: bool) -> Any:
         array = np.asarray(X)
         X = np.array(X, dtype=object) if keep_types or array.dtype.kind in "US" else array
     return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+
+
+def for_validation(X: Any) -> Any:
+    """What `as_table` returned, in a form whose column names scikit-learn sees."""
+    if isinstance(X, np.ndarray) or not sklearn.__version__.startswith("1.8."):
+        return X
+    return _NamedColumns(nw.from_native(X, eager_only=True))
+
+
+class _NamedColumns:
+    """scikit-learn 1.8 finds names by the interchange protocol, which polars no longer has."""
+
+    def __init__(self, frame: Any) -> None:
+        self.shape, self._names = frame.shape, frame.columns
+
+    def __dataframe__(self) -> "_NamedColumns":
+        return self
+
+    def __len__(self) -> int:
+        return int(self.shape[0])
+
+    def column_names(self) -> list[Any]:
+        return list(self._names)
 
 
 def read_table(X: Any, group_column: Any) -> Table:
@@ -67,7 +93,9 @@ def read_table(X: Any, group_column: Any) -> Table:
 
 def column_array(series: Any) -> NDArray[Any]:
     """A narwhals series as an array, with times and labels as they were."""
-    if series.dtype == nw.Datetime and series.dtype.time_zone is not None:
+    zoned = series.dtype == nw.Datetime and series.dtype.time_zone is not None
+    # pyarrow's own conversion gives the nulls of a dictionary its last value.
+    if zoned or (series.dtype == nw.Categorical and series.null_count()):
         return np.array(series.to_list(), dtype=object)
     return np.asarray(series.to_numpy())
 

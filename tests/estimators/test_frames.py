@@ -5,12 +5,14 @@ import datetime
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
+from skbnp import PlaidAtomsMixture
 from skbnp.exceptions import GroupLabelWarning, MissingGroupsWarning
-from tests.estimators.every import assert_same_fit, blobs
+from tests.estimators.every import SHORT, assert_same_fit, blobs
 
 X, GROUPS, LABELS = blobs()
 X = np.column_stack([(10 * X).round(), LABELS == 1])
@@ -115,6 +117,39 @@ def test_feature_names_are_checked_shown_and_made(estimator):
     ):
         assert list(output.index) == [5, 6, 7, 8]
         assert list(output) == [f"{type(estimator).__name__.lower()}{k}" for k in range(3)]
+
+
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table, pa.record_batch])
+@pytest.mark.filterwarnings("error:.*feature names")
+def test_every_kind_of_frame_has_its_column_names_checked(make):
+    columns = FRAME.to_dict("list")
+    model = PlaidAtomsMixture(**SHORT).fit(make(columns), groups=GROUPS)
+    assert model.feature_names_in_.tolist() == list(FRAME)
+    assert model.score(make(columns), groups=GROUPS) == model.score(FRAME, groups=GROUPS)
+    with pytest.raises(ValueError, match="feature names should match"):
+        model.predict(make(dict(reversed(columns.items()))), GROUPS)
+
+
+@pytest.mark.parametrize("labels", [GROUPS, CODES], ids=["text", "numbers"])
+def test_a_null_in_an_arrow_dictionary_is_missing(labels):
+    whole = pa.chunked_array([labels[:50], labels[50:]]).dictionary_encode()
+    gappy = pa.chunked_array([pa.array(labels, mask=np.arange(120) == 7)]).dictionary_encode()
+    model, table = PlaidAtomsMixture(**SHORT), pa.table(FRAME.to_dict("list"))
+    assert_same_fit(clone(model).fit(X, groups=GROUPS), model.fit(X, groups=whole))
+    for call in (
+        lambda: model.predict(X, gappy),
+        lambda: model.sample(120, gappy),
+        lambda: model.fit(X, groups=pa.table({"site": gappy})),
+        lambda: model.set_params(group_column="site").fit(table.append_column("site", gappy)),
+    ):
+        with pytest.raises(ValueError, match=r"1 missing value \(first at row 7"):
+            call()
+
+
+def test_a_null_in_an_arrow_dictionary_of_features_is_missing():
+    table = pa.table({"x": pa.array([1.0, None, 2.0]).dictionary_encode()})
+    with pytest.raises(ValueError, match=r"1 missing .* column 'x' \(first at row 1"):
+        PlaidAtomsMixture(**SHORT).fit(table, groups=[0, 0, 1])
 
 
 def test_lookalike_labels_are_named(estimator):

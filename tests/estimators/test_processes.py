@@ -1,18 +1,18 @@
 """Other threads, other processes, Dask and Ctrl-C."""
 
-import _thread
+import copy
 import pickle
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import joblib
 import numpy as np
 import pytest
+from dask.base import tokenize
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 from skbnp import PlaidAtomsMixture
-from skbnp._engines.monitor import Monitor
 from skbnp._engines.plaid.sampler import _advance
 from skbnp._estimators.restarts import count_workers
 from tests.children import run_python
@@ -79,25 +79,46 @@ def test_several_threads_fit_and_predict_at_once(estimator):
         assert len(set(pool.map(lambda _: alone.score(X, groups=GROUPS), range(6)))) == 1
 
 
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_every_restart_and_keeps_the_earlier_fit(estimator, n_jobs, monkeypatch):
-    earlier = pickle.loads(pickle.dumps(estimator.fit(X, groups=GROUPS)))
-    advance, once, workers = Monitor.advance, threading.Lock(), set()
+def test_ctrl_c_stops_every_restart_and_keeps_the_earlier_fit():
+    code = """
+import signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # as in a background job
+from tests.estimators.interrupting import main
+main()
+"""
+    assert len(run_python(code).splitlines()) == 2 * len(ESTIMATORS)
 
-    def interrupt(self, n_steps):
-        workers.add(threading.current_thread())
-        if once.acquire(blocking=False):
-            _thread.interrupt_main()
-        advance(self, n_steps)
 
-    monkeypatch.setattr(Monitor, "advance", interrupt)
-    with pytest.raises(KeyboardInterrupt):  # left alone, this fit would take days
-        estimator.set_params(n_jobs=n_jobs, n_burn=10**10, n_init=50).fit(X[:, :1], groups=GROUPS)
-    for worker in workers - {threading.current_thread()}:
-        worker.join(timeout=60)
-        assert not worker.is_alive()
-    assert_same_fit(estimator, earlier)
-    assert estimator.n_features_in_ == 2
+@pytest.mark.parametrize("kernel", ["gaussian", "count"])
+def test_restarts_in_processes_that_get_their_arrays_read_only(estimator, kernel):
+    if kernel == "count" and getattr(estimator, "inference", "mcmc") != "mcmc":
+        pytest.skip("variational fits take no counts")
+    data = abs(X).round() if kernel == "count" else X
+    local = clone(estimator.set_params(kernel=kernel)).fit(data, groups=GROUPS)
+    with joblib.parallel_config(backend="loky", max_nbytes=0):  # by default, those above 1 MB
+        assert_same_fit(estimator.set_params(n_jobs=2).fit(data, groups=GROUPS), local)
+
+
+def test_dask_tells_fits_apart_and_knows_equal_ones(estimator):
+    def fit(rows):
+        return clone(estimator).fit(rows, groups=GROUPS.astype(object))
+
+    model = fit(X)
+    assert tokenize(model, ensure_deterministic=True) == tokenize(fit(X))
+    assert tokenize(model) == tokenize(pickle.loads(pickle.dumps(model)))
+    others = [copy.deepcopy(model) for _ in range(4)]
+    others[0]._stored["added"] = {"inner": [np.zeros(2)]}
+    others[1]._stored["added"] = {"inner": [np.ones(2)]}
+    others[2].added_ = 1
+    others[3].set_params(random_state=np.random.default_rng(0))
+    assert len(set(map(tokenize, [estimator, model, fit(X[::-1]), *others]))) == 7
+
+
+def test_dask_gives_each_model_its_own_predictions():
+    models = [PlaidAtomsMixture(**SHORT).fit(rows, groups=GROUPS) for rows in (X, X + 1)]
+    score = dask.delayed(PlaidAtomsMixture.score, pure=True)
+    found = dask.compute(*(score(model, X, groups=GROUPS) for model in models), scheduler="sync")
+    assert list(found) == [model.score(X, groups=GROUPS) for model in models]
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])

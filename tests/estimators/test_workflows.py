@@ -13,7 +13,13 @@ from sklearn.decomposition import PCA
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score
-from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_validate
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    cross_val_predict,
+    cross_validate,
+)
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -80,6 +86,28 @@ def test_a_search_that_drops_the_groups_is_noticed():
         search.fit(X, groups=GROUPS)
 
 
+def test_where_routing_drops_the_groups_a_group_column_does_not():
+    """The manual lists these limits of scikit-learn. If one is lifted, say so there."""
+    model, folds = PlaidAtomsMixture(**SHORT), SPLITTERS[0]
+    search = GridSearchCV(model, {"presence": [0.5]}, cv=folds)
+    pipeline = make_pipeline(clone(model))
+    with sklearn.config_context(enable_metadata_routing=True):
+        with pytest.warns(MissingGroupsWarning, match="cross_val_predict.*only group_column"):
+            cross_val_predict(model, X, params={"groups": GROUPS}, cv=folds)
+        for fitted, method in (search, "predict"), (pipeline, "score_samples"):
+            fitted.fit(X, groups=GROUPS)
+            with pytest.raises(TypeError, match="groups"):
+                getattr(fitted, method)(X, groups=GROUPS)
+
+    with_column = clone(model).set_params(group_column="site")
+    found = cross_val_predict(with_column, FRAME, cv=folds, method="predict_proba")
+    for train, test in folds.split(X):
+        model.fit(X[train], groups=GROUPS[train])
+        assert_array_equal(found[test], model.predict_proba(X[test], GROUPS[test]))
+    expected = model.fit(X, groups=GROUPS).score_samples(X, GROUPS)
+    assert_array_equal(make_pipeline(with_column).fit(FRAME).score_samples(FRAME), expected)
+
+
 def test_after_pca_and_before_a_classifier(estimator):
     with sklearn.config_context(enable_metadata_routing=True):
         clusterer = make_pipeline(StandardScaler(), PCA(2), clone(estimator))
@@ -105,6 +133,37 @@ def test_warm_start_goes_on_with_the_same_chains(mcmc_estimator, kernel):
     assert_array_equal(model.coclustering(), whole.coclustering())
     with pytest.raises(ValueError, match="but X changed"):
         model.fit(data[::-1], groups=GROUPS)
+
+
+@pytest.mark.parametrize(
+    ("part", "key"),
+    [("state", "clusters.labels"), ("room", "clusters"), ("identity", "presence")],
+)
+def test_warm_start_refuses_a_saved_state_that_lacks_something(part, key):
+    model = PlaidAtomsMixture(**SHORT, warm_start=True).fit(X, groups=GROUPS)
+    resume = model._stored["resume"]
+    del (resume | resume["endings"][0])[part][key]
+    with pytest.raises(ValueError, match=rf"{key}.*warm_start=False"):
+        model.fit(X, groups=GROUPS)
+
+
+def test_warm_start_refuses_a_saved_state_with_an_array_that_it_does_not_know():
+    model = PlaidAtomsMixture(**SHORT, warm_start=True).fit(X, groups=GROUPS)
+    state = model._stored["resume"]["endings"][0]["state"]
+    state["renamed"] = state["clusters.labels"]
+    with pytest.raises(ValueError, match=r"renamed.*warm_start=False"):
+        model.fit(X, groups=GROUPS)
+
+
+def test_warm_start_notices_a_change_in_a_parameter_that_is_newer_than_the_pickle():
+    state = PlaidAtomsMixture(**SHORT, warm_start=True).fit(X, groups=GROUPS).__getstate__()
+    del state["count_scale"], state["_stored"]["resume"]["identity"]["count_scale"]
+    del state["covariance_type"], state["_stored"]["resume"]["identity"]["covariance_type"]
+    model = PlaidAtomsMixture.__new__(PlaidAtomsMixture)
+    model.__setstate__(state)
+    with pytest.raises(ValueError, match="but covariance_type changed"):
+        copy.copy(model).set_params(covariance_type="tied").fit(X, groups=GROUPS)
+    assert model.fit(X, groups=GROUPS).n_iter_ == 300
 
 
 def test_verbose_shows_one_bar_over_all_restarts(estimator, capsys):

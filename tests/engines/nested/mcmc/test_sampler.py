@@ -12,6 +12,8 @@ from sklearn.metrics import adjusted_rand_score
 from skbnp import SharedAtomsNestedMixture, priors
 from skbnp._engines.collapsed.clusters import FIRST_SLOT
 from skbnp._engines.nested.mcmc.sampler import NestedSampler
+from skbnp._estimators.mcmc import fingerprint
+from skbnp._estimators.sealing import unseal
 from skbnp.datasets import make_nested_multivariate
 from tests import exact
 
@@ -104,7 +106,7 @@ def test_the_counts_stay_true_at_any_settings(n_groups, **params):
         sums = posterior.by_group(posterior.draws, weights, slice(None)).sum(axis=2)
         assert_allclose(sums, 1, atol=1e-5)
 
-    state = model._stored["resume"]["endings"][0]["state"]
+    state = unseal(model._stored["resume"]["endings"][0], fingerprint(X))["state"]
     counts = np.zeros_like(state["distributions.counts"])
     np.add.at(counts, (state["distributions.labels"][groups], state["clusters.labels"]), 1)
     used = np.unique(state["distributions.labels"])
