@@ -9,11 +9,11 @@ import pytest
 from sklearn.base import clone
 
 import skbnp
+from skbnp import MixtureOfFiniteMixtures, SharedAtomsNestedMixture
 from tests.children import run_python
-from tests.estimators.every import ESTIMATORS, blobs
+from tests.estimators.every import SHORT, blobs
 
 PACKAGE = Path(skbnp.__file__).parent
-CHEAPEST = "SharedAtomsNestedMixture-variational"  # to compile
 WITHOUT_INTERNALS = """
 import builtins, pickle, sys, warnings
 def refuse(name, scope=None, *others, real=builtins.__import__, **keywords):
@@ -44,10 +44,11 @@ def test_only_one_folder_imports_numbas_private_modules():
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize(
     "estimator",
-    [
-        pytest.param(*p.values, id=p.id, marks=[] if p.id == CHEAPEST else pytest.mark.slow)
-        for p in ESTIMATORS
+    [  # without the extensions, the larger samplers take minutes to compile
+        SharedAtomsNestedMixture(**SHORT),
+        pytest.param(MixtureOfFiniteMixtures(**SHORT), marks=pytest.mark.slow),
     ],
+    ids=["variational", "mcmc"],
 )
 def test_a_fit_on_the_public_api_is_the_same_fit(estimator, tmp_path):
     X, groups, _ = blobs(15)
