@@ -91,7 +91,7 @@ def simulate(make, size, repeats, **params):
 
 def univariate(options):
     columns = ["Rows a group", "Variant", "Inference", "Prior", "Data sets", "Rows ARI"]
-    columns += ["Groups ARI", "KL", "CPU s", "Published ARI, rows / groups"]
+    columns += ["Groups ARI", "KL", "CPU s"]
     print_table("Univariate study", columns, univariate_rows(options.repeats))
 
 
@@ -103,9 +103,7 @@ def univariate_rows(repeats):
         params = VARIANTS[variant] | UNIVARIATE_PRIOR if prior == "paper's" else {}
         params |= {"variant": variant, "inference": inference}
         found = simulate(make_nested_univariate, size, repeats, **params)
-        published = 0.99 if size > 10 else 0.98 if inference == "mcmc" else 0.94
-        ran = prior == "paper's" and (variant, inference) != ("cam", "variational")
-        yield size, variant, inference, prior, *found, f"{published} / 1.0" * ran
+        yield size, variant, inference, prior, *found
 
 
 def sensitivity(options):
@@ -127,7 +125,7 @@ def sensitivity(options):
 
 def multivariate(options):
     columns = ["Features", "Rows a group", "Inference", "Data sets", "Rows ARI", "Groups ARI"]
-    columns += ["CPU s", "Published ARI"]
+    columns += ["CPU s"]
     print_table("Multivariate study", columns, multivariate_rows(options.repeats))
 
 
@@ -136,7 +134,7 @@ def multivariate_rows(repeats):
         make = partial(make_nested_multivariate, n_features=d)
         params = VARIANTS["fisan"] | multivariate_prior(d)
         *found, _, seconds = simulate(make, size, repeats, inference=inference, **params)
-        yield d, size, inference, *found, seconds, "about 1.0"
+        yield d, size, inference, *found, seconds
 
 
 def spotify(options):

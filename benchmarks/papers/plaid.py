@@ -5,6 +5,7 @@ Run as ``python -m benchmarks.papers.plaid [--data FOLDER] [--repeats N] [--stud
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 from sklearn.metrics import adjusted_rand_score
 
 import skbnp
@@ -132,19 +133,40 @@ def unique_clusters(options):
     print_table(title, ["True mean", *map(str, range(-16, 13, 4))], rows)
 
 
+def one_group_scores(model, seed):
+    X, _, labels = make_plaid_study("single", random_state=seed)
+    sizes = np.bincount(model.set_params(random_state=seed).fit_predict(X))
+    grid, step = np.linspace(-4, 16, 401, retstep=True)
+    true = norm.pdf(grid[:, None], range(0, 13, 3), np.sqrt(0.6)).mean(axis=1)
+    return {
+        "ARI": adjusted_rand_score(labels, model.labels_),
+        "L1 error": step * np.abs(np.exp(model.score_samples(grid[:, None])) - true).sum(),
+        "Fraction": np.mean(model.trace_.get("fraction", 1.0)),
+        "Components in a draw": model.trace_["n_clusters"].mean(),
+        "Clusters": sizes.size,
+        "Of three rows or more": np.sum(sizes >= 3),
+        "Fits with too few": sizes.size < 5,
+        "With too many": sizes.size > 5,
+    }
+
+
 def one_group(options):
     pooled = {
         "Fractional": skbnp.FractionalStickBreakingMixture(
             concentration=(3, 3), fraction=(0.5, 0.5)
         ),
         "Dirichlet": skbnp.DirichletProcessMixture(concentration=(3, 3)),
+        "Dirichlet, γ = 2.5": skbnp.DirichletProcessMixture(concentration=2.5),
     }
-    rows = [
-        [name, *repeat(model.set_params(**base(1)), "single", None, options.repeats)[0]]
-        for name, model in pooled.items()
-    ]
-    columns = "Process", "ARI", "Frobenius distance", "Clusters"
-    print_table("Scenario 3, with five true clusters", columns, rows)
+    rows = []
+    for name, model in pooled.items():
+        model.set_params(**base(1))
+        means = pd.DataFrame(
+            one_group_scores(model, seed) for seed in range(options.repeats)
+        ).mean()
+        cells = (f"{mean:.3f}" for mean in means.iloc[:2])
+        rows.append([name, *cells, *means.iloc[2:6], *(f"{mean:.0%}" for mean in means.iloc[6:])])
+    print_table("Scenario 3, with five true clusters", ["Process", *means.index], rows)
 
 
 def print_clusters(title, model, names):
@@ -162,6 +184,15 @@ def print_clusters(title, model, names):
     print_table(title, ["Rows", *names, *groups], rows)
 
 
+def print_prevotella(diet, model):
+    relative = diet["count"] / diet.groupby("subject")["count"].transform("mean")
+    table = diet.assign(relative=relative, mean=model.means_[model.labels_, 0])
+    table = table[table["taxon"].str.startswith("Prevotella melaninogenica")]
+    columns = "Subject", "Count over the subject's mean count", "The mean of its cluster"
+    rows = table.sort_values("subject")[["subject", "relative", "mean"]].itertuples(index=False)
+    print_table("Diet swap: *Prevotella melaninogenica* (published cluster: 74.21)", columns, rows)
+
+
 def case_studies(options):
     run = {"n_burn": 5000, "n_draws": 2000, "thin": 5, "random_state": 0}
     if (diet := read_csv(options.data, "dietswap.csv")) is not None:
@@ -170,6 +201,7 @@ def case_studies(options):
         model = papers_model(1, kernel="count", count_scale="mean", **run)
         model.fit(diet[["count"]], groups=diet["subject"])
         print_clusters("Diet swap, the paper's priors (published: 8 clusters)", model, ["Mean"])
+        print_prevotella(diet, model)
     if (warts := read_csv(options.data, "warts.csv")) is not None:
         warts, names = warts[warts["responded"] == 1], ["age", "time", "n_warts", "area"]
         for label, model in (

@@ -17,8 +17,9 @@ _GLOBAL_WEIGHTS = Hyper(math.inf)  # the group concentration at which rows follo
 class FractionalStickBreakingMixture(BaseMixture):
     """A pooled mixture in which each cluster takes only a fraction of its stick.
 
-    That spreads the weights more evenly than a Dirichlet process does. All rows are fitted
-    together, and groups serve the summaries.
+    That spreads the weights over more components than a Dirichlet process does, so the partition
+    more often has extra clusters of a row or two. All rows are fitted together, and groups serve
+    the summaries.
 
     Parameters
     ----------
