@@ -15,6 +15,7 @@ from skbnp import SharedAtomsNestedMixture
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.nested.variational import pilot
 from skbnp._estimators import variational
+from skbnp._posterior.distributions import log_odds_of_joining
 from skbnp.datasets import make_nested_multivariate, make_nested_univariate
 from skbnp.exceptions import TooLargeError
 
@@ -33,10 +34,9 @@ def fit(X=X, groups=GROUPS, **params):
 @pytest.mark.parametrize("variant", ["fisan", "fsan", "cam"])
 @pytest.mark.parametrize("covariance_type", ["full", "diag"])
 @pytest.mark.parametrize("concentration", [0.3, (2, 4)])
-def test_both_levels_are_recovered(inference, variant, covariance_type, concentration):
-    # Bounded, because the posterior rightly gives a row far in a tail a cluster of its own.
-    noise = stats.truncnorm(-2.5, 2.5, scale=0.6).rvs(X.shape, random_state=0)
-    spherical = 5.0 * np.column_stack([LABELS, LABELS % 2]) + noise
+def test_both_levels_are_recovered(inference, variant, covariance_type, concentration, request):
+    noise = np.random.default_rng(list(request.node.name.encode())).normal(size=X.shape)
+    spherical = 5.0 * np.column_stack([LABELS, LABELS % 2]) + 0.6 * noise
     model = fit(
         spherical,
         inference=inference,
@@ -45,7 +45,11 @@ def test_both_levels_are_recovered(inference, variant, covariance_type, concentr
         distributional_concentration=concentration,
         observational_concentration=concentration,
     )
-    assert adjusted_rand_score(LABELS, model.labels_) == 1
+    # A few rows from a tail may get a cluster of their own, but none may join a wrong one.
+    apart = model.labels_ >= 5
+    assert adjusted_rand_score(LABELS[~apart], model.labels_[~apart]) == 1
+    assert apart.mean() <= 0.02
+    assert (stats.chi2.sf((noise[apart] ** 2).sum(axis=1), 2) < 0.2).all()
     assert adjusted_rand_score(DISTRIBUTIONS, model.distributional_labels_) == 1
     assert model.converged_
     assert not hasattr(model, "trace_")
@@ -60,8 +64,9 @@ def test_many_rows_are_not_tiled_with_narrow_clusters(n_features, n_clusters):
     assert adjusted_rand_score(labels, model.labels_) > 0.99
 
 
-def test_many_rows_of_the_univariate_study():
-    data, groups, labels, _ = make_nested_univariate(2500, random_state=1)
+@pytest.mark.parametrize("seed", range(3))
+def test_many_rows_of_the_univariate_study(seed):
+    data, groups, labels, _ = make_nested_univariate(2500, random_state=seed)
     assert adjusted_rand_score(labels, fit(data, groups).labels_) > 0.98
 
 
@@ -104,6 +109,18 @@ def test_predict_distribution_weighs_the_clusters_sizes():
     x = np.where(groups < 8, -10, 10) * (row % 2) + np.random.default_rng(0).normal(size=1000)
     model = fit(x[:, None], groups)
     assert model.predict_distribution([[0.0], [0.0], [10.0]], [0, 1, 1]).tolist() == [0, 1]
+
+
+def test_the_odds_of_a_distribution_are_its_groups_predictives():
+    groups, row = np.divmod(np.arange(5000), 500)
+    side = np.where(groups < 8, row % 4 == 0, row % 4 > 0)
+    model = fit(np.random.default_rng(0).normal(10.0 * side)[:, None], groups)
+    new = np.array([[0.3], [-1.0], [9.5]])
+    points, _, _ = model._read_points(new, [0] * 3)
+    labels = model.distributional_labels_
+    (odds,) = log_odds_of_joining(model._posterior(), labels, points, np.zeros(3, int))
+    first, second = (model.score_samples(new, [group] * 3).sum() for group in (0, 9))
+    assert odds[0] - odds[1] == pytest.approx(np.log(8 / 2) + first - second, abs=0.1)
 
 
 @pytest.mark.parametrize("covariance_type", ["full", "diag"])

@@ -36,8 +36,9 @@ def test_finds_clear_clusters_and_their_moments(covariance_type, mean_covariance
     assert_array_equal(model.cluster_presence_proba_[1] > 0.5, np.arange(3) == model.labels_[0])
 
 
-def test_defaults_find_one_cluster_in_one_gaussian():
-    rows = np.random.default_rng(1).normal([5.0, -300.0], [0.1, 40.0], (300, 2))
+@pytest.mark.parametrize("seed", range(3))
+def test_defaults_find_one_cluster_in_one_gaussian(seed):
+    rows = np.random.default_rng(seed).normal([5.0, -300.0], [0.1, 40.0], (300, 2))
     assert SigmaStablePKMixture(n_jobs=1, random_state=0).fit(rows).n_clusters_ == 1
 
 

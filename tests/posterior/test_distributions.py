@@ -7,6 +7,8 @@ from scipy import integrate, stats
 
 from skbnp import DirichletProcessMixture, PlaidAtomsMixture
 from skbnp._posterior.functionals import LineMixtures, l1_distance
+from skbnp._posterior.predictive import log_predictive_by_draw
+from skbnp._posterior.realisations import realise
 from skbnp.datasets import make_plaid_study
 
 MIXTURES = [
@@ -64,9 +66,23 @@ def test_the_predictive_integrates_to_one_and_to_its_marginal(plane):
         assert integrate.trapezoid(integrate.trapezoid(density, y), x) == pytest.approx(1, abs=0.01)
     marginal = plane.group_density(y, 1, feature=1)
     assert_allclose(marginal.mean[0], integrate.trapezoid(first, x, axis=0), atol=2e-3)
-    assert (marginal.lower <= marginal.upper).all()
+    bulk = marginal.mean > 0.05
+    assert ((marginal.lower < marginal.mean) & (marginal.mean < marginal.upper))[bulk].all()
+    # By Jensen's inequality the mean distance is at least the distance between the mean densities.
     between_means = integrate.trapezoid(integrate.trapezoid(abs(first - second), y), x)
-    assert plane.l1_distance(1, 2).mean() == pytest.approx(between_means, abs=0.08)
+    assert plane.l1_distance(1, 2).mean() > between_means - 0.02
+
+
+def test_each_distance_in_the_plane_is_that_of_its_draw(plane):
+    posterior = plane._posterior()
+    draws = realise(posterior.draws, plane._rng()).take(slice(0, 8))
+    grid = np.mgrid[-7:7:0.05, -7:7:0.05].reshape(2, -1).T  # in standard units
+    first, second = (
+        np.exp(log_predictive_by_draw(posterior, draws, grid, np.full(len(grid), code)))
+        for code in (1, 2)
+    )
+    expected = abs(first - second).sum(axis=0) * 0.05**2
+    assert_allclose(plane.l1_distance(1, 2)[:8], expected, atol=0.06)
 
 
 def test_samples_follow_the_predictive(plane):

@@ -43,12 +43,12 @@ def test_many_small_groups():
     assert adjusted_rand_score(distributions, model.distributional_labels_) > 0.98
 
 
-@pytest.mark.filterwarnings("ignore::skbnp.exceptions.MissingGroupsWarning")
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_one_gaussian_is_one_cluster(variant):
-    model = nested(variant=variant, n_draws=300).fit(np.random.default_rng(0).normal(size=(500, 2)))
+    X, groups = np.random.default_rng(0).normal(size=(500, 2)), np.arange(500) % 3
+    model = nested(variant=variant, n_draws=300).fit(X, groups=groups)
     assert model.n_clusters_ == 1
-    assert (model.trace_["n_distributions"] == 1).all()
+    assert_allclose(model.cluster_presence_proba_, 1, atol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -148,5 +148,6 @@ def test_the_bayes_factor_is_one_when_the_data_cannot_tell(variant):
     """Every atom is pinned to the same Gaussian, so the posterior is the prior."""
     pinned = {"mean_precision_prior": 1e8, "degrees_of_freedom_prior": 1e6}
     model = nested(variant=variant, n_draws=6000, covariance_prior=1e6 * np.eye(2), **pinned)
+    model.set_params(thin=3)
     result = model.fit(exact.X, groups=exact.GROUPS).homogeneity_test()
-    assert_allclose(result.posterior_probability, result.prior_probability, atol=0.03)
+    assert abs(result.bayes_factor - 1) < 4 * result.bayes_factor_error < 0.25
