@@ -37,3 +37,10 @@ def test_what_is_no_trace_is_refused():
         ess([1, 2, 3])
     with pytest.raises(ValueError, match="no trace_"):
         rhat(PlaidAtomsMixture())
+
+
+@pytest.mark.parametrize("memory", [-0.99, -0.6, 0.0, 0.7])
+def test_short_chains_agree_with_arviz(memory):
+    """Here the details count: the monotone sequence, its last term and the cap on the worth."""
+    for chains in lfilter([1], [1, -memory], NOISE[:, :8000]).reshape(-1, 4, 400):
+        assert ess(chains) == pytest.approx(array_stats.ess(chains, method="bulk"), rel=1e-9)

@@ -1,11 +1,14 @@
 """The mixture of finite mixtures against enumeration, with K summed out by brute force."""
 
+import functools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from skbnp import MixtureOfFiniteMixtures, priors
+from skbnp._engines import finite_mixture
 from skbnp._engines.finite_mixture import FiniteMixtureSampler, Moves, log_coefficient_terms
 from tests import exact
 
@@ -48,6 +51,19 @@ def test_each_move_is_exact(monkeypatch, moves, extra, gamma):
     monkeypatch.setattr(FiniteMixtureSampler, "moves", moves)
     draws = exact.label_draws(fit(extra_components=extra, weight_concentration=gamma))
     exact.assert_matches(draws, log_joint(exact.X, extra=extra, gamma=gamma))
+
+
+@pytest.mark.parametrize("split_share", [1.0, 0.2])
+def test_splits_are_exact_where_the_prior_is_steep_and_where_they_are_thinned(
+    monkeypatch, split_share
+):
+    """Rows that want many clusters, and a prior that wants few. Many rows would thin the splits."""
+    allocate = functools.partial(finite_mixture.allocate_clusters, split_share=split_share)
+    monkeypatch.setattr(finite_mixture, "allocate_clusters", allocate)
+    monkeypatch.setattr(FiniteMixtureSampler, "moves", Moves(0, 20))
+    base = exact.BASE | {"mean_precision_prior": 0.02, "covariance_prior": 0.4 * np.eye(2)}
+    draws = exact.label_draws(fit(extra_components=1.0, weight_concentration=30.0, **base))
+    exact.assert_matches(draws, log_joint(exact.X, base, extra=1.0, gamma=30.0))
 
 
 @pytest.mark.parametrize(("kind", "scale"), [("diag", [2.5, 1.9]), ("tied", np.diag([2.5, 1.9]))])

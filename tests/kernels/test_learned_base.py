@@ -8,6 +8,8 @@ from scipy import special, stats
 
 from skbnp import DirichletProcessMixture
 from skbnp._kernels.base_measure import Hyperprior
+from skbnp._posterior.components import covariances
+from skbnp.diagnostics import mcse
 from tests import exact
 
 RUN = {"concentration": 0.8, "n_draws": 20_000, "random_state": 0}
@@ -71,6 +73,29 @@ def test_the_learned_parts_of_the_base_measure(covariance_type, prior, thin, siz
 
     joint = log_prior(5) + [log_likelihood(labels) for labels in exact.partitions(5)]
     exact.assert_matches(exact.label_draws(model), joint)
+
+
+def test_the_learned_parts_have_their_own_exact_posteriors():
+    """The partition of a few rows hardly feels them, so hold it at one cluster and look at them."""
+    X, prior, size = stats.zscore(exact.X), Hyperprior(), 200_000
+    draws = DirichletProcessMixture(**RUN | {"concentration": 1e-10}).fit(X)._posterior().draws
+    freedom = draws.degrees_of_freedom[:, 1]  # the component after the occupied one is the prior
+    variances = covariances(draws.whitener[:, 1]).diagonal(axis1=1, axis2=2) / freedom[:, None]
+    found = np.log([freedom - 3, draws.mean_precision[:, 1], *variances.T])
+
+    rng = np.random.default_rng(0)
+    excess = rng.lognormal(np.log(prior.excess_median), prior.excess_spread, size)
+    precision = rng.gamma(prior.precision_shape, 1 / prior.precision_rate, size)
+    variances = rng.gamma(prior.variance_shape, 1 / prior.variance_rate, (size, 2))
+    scale = ((3 + excess)[:, None] * variances)[:, :, None] * np.eye(2)
+    factor, added = mean_terms(X, precision)
+    weights = special.softmax(factor + wishart_ratio(len(X), 3 + excess, scale, added))
+    for chain, proposed in zip(found, np.log([excess, precision, *variances.T]), strict=True):
+        mean = weights @ proposed
+        spread = np.sqrt(weights @ (proposed - mean) ** 2)
+        assert mcse(chain) < 0.025 * spread
+        assert chain.mean() == pytest.approx(mean, abs=0.1 * spread)
+        assert chain.std() == pytest.approx(spread, rel=0.07)
 
 
 def box_log_likelihoods(counts, scales, base, covariance_type):

@@ -66,6 +66,14 @@ def test_chips_alone(auxiliary):
     exact.assert_matches(exact.label_draws(model), log_prior(**prior) + log_likelihoods(exact.BASE))
 
 
+def test_chips_of_many_rows_keep_the_prior():
+    """Six rows hardly ever give a chip of more than one."""
+    X, moves = np.linspace(-1.0, 1.0, 60)[:, None], Moves(splits=0, row_passes=0, chips=20)
+    model = fit(X, moves=moves, sigma=0.01, theta=0.5, n_draws=5000, **NO_LIKELIHOOD)
+    labels = exact.label_draws(model)
+    assert_mean((labels[:, 1:] == labels[:, :1]).mean(axis=1).reshape(2, -1), 0.99 / 1.5)
+
+
 @pytest.mark.parametrize(
     "log_h",
     [lambda t: -math.log1p(t * t), lambda t: 0.0 if 2.0 < t < 2.5 else -math.inf],

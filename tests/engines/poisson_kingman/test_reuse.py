@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from skbnp._engines.poisson_kingman.sampler import Moves, ReuseSampler
 from skbnp._kernels.base_measure import Hyperprior
 from tests import exact
 from tests.engines.poisson_kingman.fitting import EACH_MOVE, fit, log_prior
@@ -110,6 +111,33 @@ def test_learned_base_measure():
     expected = log_joint(gaussian_likelihoods(X, means, wishart(freedom, root, shape, rng)))
     model = fit(X, n_draws=60_000, mean_covariance_prior=MEAN_COVARIANCE, **PRIOR)
     exact.assert_matches(exact.label_draws(model), expected)
+
+
+def test_the_learned_base_measure_of_one_cluster_has_its_exact_posterior():
+    """Only a chain's last state holds ν and Ψ, so run many short ones."""
+    X, prior, rng, size = (
+        stats.zscore(exact.X[:, :1]),
+        Hyperprior(),
+        np.random.default_rng(0),
+        10**5,
+    )
+    short = {"n_init": 200, "n_burn": 60, "n_draws": 1, "moves": Moves(0, 0)}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ReuseSampler, "n_start_clusters", 1)
+        model = fit(X, mean_covariance_prior=[[0.5]], **short)
+    states = [ending["state"] for ending in model._stored["resume"]["endings"]]
+    freedom, scale = (
+        np.array([state[f"atoms.drawn.base.{name}"].item() for state in states])
+        for name in ("degrees_of_freedom", "scale")
+    )
+
+    excess = rng.lognormal(np.log(prior.excess_median), prior.excess_spread, size)
+    typical = rng.gamma(prior.variance_shape, 1 / prior.variance_rate, size)
+    spread = np.sqrt((2 + excess) * typical / rng.chisquare(2 + excess))
+    weights = special.softmax(stats.norm.logpdf(X, rng.normal(0, 0.5**0.5, size), spread).sum(0))
+    for found, proposed in (freedom - 2, excess), (scale / freedom, typical):
+        levels = [weights[proposed < value].sum() for value in found]
+        assert stats.kstest(levels, "uniform").pvalue > 1e-3
 
 
 @pytest.mark.parametrize("conjugate", [False, True])

@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose
 
 from skbnp import SharedAtomsNestedMixture
 from skbnp._engines.nested.mcmc.sampler import Moves, NestedSampler
+from skbnp.diagnostics import mcse
 from tests import exact, reference
 from tests.engines.nested.mcmc import enumeration
+from tests.engines.poisson_kingman.fitting import NO_LIKELIHOOD
 
 pytestmark = pytest.mark.filterwarnings("ignore:All of max_")
 
@@ -88,6 +90,16 @@ def test_each_move(monkeypatch, variant, move):
 def test_label_swaps(monkeypatch):
     monkeypatch.setattr(NestedSampler, "moves", MOVES["gibbs"]._replace(swaps=5))
     assert_exact(fit("cam", thin=2))
+
+
+def test_label_swaps_keep_the_prior_of_many_rows(monkeypatch):
+    """The order matters where sizes differ much. One group's sticks are a Dirichlet process."""
+    monkeypatch.setattr(NestedSampler, "moves", MOVES["gibbs"]._replace(swaps=5))
+    model = SharedAtomsNestedMixture(
+        variant="cam", inference="mcmc", observational_concentration=1.0, **NO_LIKELIHOOD
+    ).set_params(n_draws=10_000, n_jobs=1, random_state=0)
+    counts = model.fit(np.linspace(-1, 1, 30)[:, None], groups=[0] * 30).trace_["n_clusters"]
+    assert abs(counts.mean() - (1 / np.arange(1, 31)).sum()) < 4 * mcse(counts) < 0.25
 
 
 @pytest.mark.parametrize(

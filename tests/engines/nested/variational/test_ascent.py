@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 from scipy.special import betaln, gammaln, logsumexp
 
-from skbnp._engines.nested.variational.ascent import iterate, make_state
-from skbnp._engines.nested.variational.weights import Sticks
+from skbnp._engines.hyper import Hyper
+from skbnp._engines.nested.variational.ascent import hasten_base, iterate, make_state, settle_base
+from skbnp._engines.nested.variational.weights import Dirichlet, Sticks
 
 from . import naive
 from .problems import as_data, every_model, make_model, overlapping, random_factors, state_of
@@ -126,3 +127,23 @@ def test_bound_lies_below_the_exact_log_evidence(model, n_atoms, n_distributions
     else:
         # It began at the best labels' joint probability, less the cost of a separate q(α).
         assert terms.max() - 0.5 < bound < evidence
+
+
+@pytest.mark.parametrize("step", [hasten_base, settle_base])
+def test_steps_of_the_base_measure_raise_the_bound_and_keep_it_true(step):
+    rng = np.random.default_rng(0)
+    model = make_model(learn_scale=True, learn_mean_precision=True, learn_degrees_of_freedom=True)
+    # So large a ν makes plain updates crawl.
+    base = model.base._replace(degrees_of_freedom=np.array([3000.0]), scale=3000.0 * np.eye(2))
+    X, groups = overlapping(200, 4, rng)
+    state = state_of(X, groups, *random_factors(groups, 4, 3, rng), model._replace(base=base))
+    after = step(state)
+    assert after.bound > state.bound
+    assert after.bound == pytest.approx(
+        make_state(after.model, after.summary, after.membership).bound
+    )
+
+
+def test_one_label_has_its_exact_evidence_where_the_concentrations_prior_is_cut_off():
+    vague = Dirichlet(Hyper(1.0, True, 1e-3, 1e-3))  # 97% of it lies below the least value
+    assert vague.fit(np.array([[1.0, 0, 0, 0]]), 1.0).bound == pytest.approx(-np.log(4), abs=0.01)

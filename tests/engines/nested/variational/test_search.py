@@ -124,3 +124,19 @@ def test_merit_counts_the_equal_modes(variant, n_labellings):
     assert merit(state) - state.bound == pytest.approx(np.log(n_labellings))
     relabelled = search_from(7 - LABELS, KINDS, variant).state
     assert (relabelled.bound == pytest.approx(state.bound)) == (n_labellings > 1)
+
+
+@pytest.mark.parametrize(("gain", "kept"), [(-0.5, False), (1e-5, False), (0.5, True)])
+def test_a_proposal_is_kept_only_for_a_gain_beyond_rounding(gain, kept):
+    search = search_from(LABELS, KINDS)
+    proposal = search.state._replace(bound=search.state.bound + gain)
+    search._try(proposal, 0)
+    assert (search.state is proposal) == kept
+
+
+@pytest.mark.parametrize(("slope", "kept"), [(0.0, True), (1e4, False)])
+def test_a_proposal_must_outrun_the_states_own_climb(slope, kept):
+    search = search_from(np.where(np.arange(540) % 7 == 0, 3 - LABELS, LABELS), KINDS)
+    before, search.slope = search.state, slope
+    search._try(before._replace(), 5)
+    assert (search.state is not before) == kept
