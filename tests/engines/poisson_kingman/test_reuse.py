@@ -7,6 +7,8 @@ import pytest
 from scipy import special, stats
 
 from skbnp._engines.poisson_kingman.sampler import Moves, ReuseSampler
+from skbnp._estimators.mcmc import fingerprint
+from skbnp._estimators.sealing import unseal
 from skbnp._kernels.base_measure import Hyperprior
 from tests import exact
 from tests.engines.poisson_kingman.fitting import EACH_MOVE, fit, log_prior
@@ -125,7 +127,7 @@ def test_the_learned_base_measure_of_one_cluster_has_its_exact_posterior():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ReuseSampler, "n_start_clusters", 1)
         model = fit(X, mean_covariance_prior=[[0.5]], **short)
-    states = [ending["state"] for ending in model._stored["resume"]["endings"]]
+    states = [unseal(each, fingerprint(X))["state"] for each in model._stored["resume"]["endings"]]
     freedom, scale = (
         np.array([state[f"atoms.drawn.base.{name}"].item() for state in states])
         for name in ("degrees_of_freedom", "scale")
