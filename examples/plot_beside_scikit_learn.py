@@ -2,7 +2,8 @@
 How does it compare with scikit-learn's clusterers?
 ===================================================
 
-None is told the number of clusters. The rings show the limit of any Gaussian mixture.
+None is told the number of clusters. A mixture needs many Gaussians for a ring, and only ours
+joins them into one cluster.
 """
 
 import matplotlib.pyplot as plt

@@ -64,7 +64,8 @@ class AssessmentMixin(FittedState):
             name: inside[np.lexsort((distance[inside], sign * n_clusters[inside]))[-1]]
             for name, sign in (("farthest", 0), ("coarsest", -1), ("finest", 1))
         }
-        labels = {name: by_size(posterior.draws.labels[draw]) for name, draw in bounds.items()}
+        ends = posterior._replace(draws=posterior.draws.take(np.array(list(bounds.values()))))
+        labels = dict(zip(bounds, map(by_size, ends.label_draws()), strict=True))
         return Bunch(radius=radius, **labels)
 
     def waic(self, X: ArrayLike, groups: ArrayLike | None = None) -> Bunch:

@@ -16,12 +16,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 from sklearn.utils import Tags
 
+from skbnp import diagnostics
 from skbnp._draws import Draws
 from skbnp._engines.chain import Sampler, Schedule
 from skbnp._estimators.assessment import AssessmentMixin
-from skbnp._estimators.convergence import chains_agree
+from skbnp._estimators.convergence import describe, warn_of
 from skbnp._estimators.distributions import DistributionMixin
 from skbnp._estimators.fitted import REMEDIES
+from skbnp._estimators.levels import LevelMixin, warn_of_too_few
 from skbnp._estimators.mcmc import Chains, run_chains
 from skbnp._estimators.prediction import PredictionMixin
 from skbnp._estimators.queries import QueryMixin
@@ -34,15 +36,15 @@ from skbnp._input.scaling import fit_scaling
 from skbnp._input.table import require_counts, warn_of_row_numbers
 from skbnp._jit import Floats, Ints
 from skbnp._memory import require_covariances
-from skbnp._posterior.clusters import cluster_moments, cluster_weights, tied_covariance
+from skbnp._posterior.agreement import find_disagreements
 from skbnp._posterior.partition import best_partition
 from skbnp._posterior.posterior import Posterior, for_prediction
-from skbnp._posterior.presence import cluster_presence, same_support
+from skbnp._posterior.tree.clustering import Request, cluster_components
 from skbnp.exceptions import MissingGroupsWarning
 
 # These change how a fit runs or is summarised, but not its posterior.
 _RUN_PARAMETERS = {"n_draws", "n_burn", "thin", "n_jobs", "warm_start", "partition_loss"}
-_RUN_PARAMETERS |= {"group_column", "random_state", "verbose"}
+_RUN_PARAMETERS |= {"group_column", "random_state", "verbose", "cluster_shape", "n_clusters"}
 
 
 class Inference(NamedTuple):
@@ -58,10 +60,18 @@ class Inference(NamedTuple):
 
 @dataclasses.dataclass(kw_only=True, repr=False, eq=False)
 class BaseMixture(
-    ClusterMixin, PredictionMixin, QueryMixin, DistributionMixin, AssessmentMixin, SummaryMixin
+    ClusterMixin,
+    LevelMixin,
+    PredictionMixin,
+    QueryMixin,
+    DistributionMixin,
+    AssessmentMixin,
+    SummaryMixin,
 ):
     """A mixture for grouped rows. `docs.py` describes the parameters and attributes."""
 
+    cluster_shape: str = "auto"
+    n_clusters: int | None = None
     kernel: str = "gaussian"
     count_scale: str | None = None
     covariance_type: str = "full"
@@ -82,6 +92,8 @@ class BaseMixture(
 
     #: Each parameter's check. A subclass adds its own: `_rules = BaseMixture._rules | {...}`.
     _rules: ClassVar[dict[str, check.Rule]] = {
+        "cluster_shape": check.one_of("auto", "gaussian", "flexible"),
+        "n_clusters": check.optional(check.integer_from(1)),
         "kernel": check.one_of("gaussian", "count"),
         "count_scale": check.one_of(None, "mean"),
         "covariance_type": check.one_of("full", "diag", "tied"),
@@ -170,7 +182,8 @@ class BaseMixture(
         found = self._infer(problem, rng, earlier)
         columns = np.arange(problem.n_groups + 1) * (not self._pooled)
         codes = groups.codes.astype(np.min_scalar_type(problem.n_groups))
-        posterior = Posterior(*found[:4], codes, columns)
+        request = self._request(problem)
+        posterior = Posterior(*found[:4], codes, columns, self._allowance(request))
         self._store(
             posterior,
             problem.scaling,
@@ -178,10 +191,51 @@ class BaseMixture(
             had_groups=given is not None,
             feature_names=table.names,
             diagonal=self.covariance_type == "diag",
+            tied=self.covariance_type == "tied",
+            asked=self.n_clusters is not None,
             loss=self.partition_loss,
             resume=found.resume,
         )
-        self._summarise(posterior, found.distributional_labels, rng)
+        tree, clusters = cluster_components(posterior, request)
+        warn_of_too_few(request.n_clusters, clusters.size, stacklevel=4)
+        self._set_tree(tree)
+        self._stored["clusters"] = clusters
+        if found.distributional_labels is not None:
+            self.distributional_labels_ = found.distributional_labels
+        elif self._clusters_groups:
+            draws = self._group_label_draws()
+            self.distributional_labels_ = best_partition(draws, self.partition_loss, rng)
+        self._set_level(clusters)
+        if hasattr(self, "trace_"):
+            self._judge_chains(request)
+
+    def _request(self, problem: Problem) -> Request:
+        # With a covariance prior of their own, users have said what a cluster is.
+        said = self.cluster_shape == "auto" and self.covariance_prior is not None
+        shape = "gaussian" if said else self.cluster_shape
+        return Request(
+            shape,
+            self._checked("n_clusters"),
+            lambda at: problem.take(at).rows().values,
+            problem.scaling.counts,
+        )
+
+    def _allowance(self, request: Request) -> str | None:
+        """What presence allows for. Gaussian clusters are read as the papers read them."""
+        if request.shape == "gaussian" or not hasattr(self, "trace_"):
+            return None
+        return "strays" if self._pooled else "copies" if self._clusters_groups else None
+
+    def _judge_chains(self, request: Request) -> None:
+        found, enough = [], self.trace_["n_clusters"].shape[1] >= diagnostics._FEWEST_DRAWS
+        if enough:
+            chains, ties = self._stored["resume"]["chains"], self._clusters_groups
+            found = find_disagreements(
+                self._posterior(), chains, request, self.partition_loss, ties
+            )
+        self._stored["disagreements"] = [describe(each, self.groups_) for each in found]
+        self.converged_ = enough and not found
+        warn_of(self._stored["disagreements"])
 
     def _problem(self, table: Any, groups: Groups) -> Problem:
         n_features = table.values.shape[1]
@@ -217,7 +271,6 @@ class BaseMixture(
         log_volume = problem.codes.size * np.log(problem.scaling.scale).sum()
         self.trace_["log_likelihood"] = chains.trace["log_likelihood"] - log_volume
         self.n_iter_ = chains.resume["n_sweeps"]
-        self.converged_ = chains_agree(self.trace_)
         partition = best_partition(chains.draws.labels, self.partition_loss, rng)
         resume = chains.resume | {"log_volume": log_volume}
         return Inference(
@@ -231,28 +284,7 @@ class BaseMixture(
     def _chains(self) -> Chains:
         resume = self._stored["resume"]
         standard = {"log_likelihood": self.trace_["log_likelihood"] + resume["log_volume"]}
-        return Chains(self._posterior().draws, self.trace_ | standard, resume)
-
-    def _summarise(self, posterior: Posterior, distributional: Ints | None, rng: Generator) -> None:
-        """Set the attributes that follow from the draws."""
-        scaling = self._scaling()
-        self.partition_ = self.labels_ = posterior.partition.copy()
-        self.n_clusters_ = posterior.n_clusters
-        means, matrices = cluster_moments(posterior)
-        if self.covariance_type == "tied":
-            matrices = tied_covariance(posterior)
-        self.means_ = scaling.restore(means)
-        self.covariances_ = scaling.restore_covariances(matrices, self._stored["diagonal"])
-        self.weights_ = cluster_weights(posterior)
-        self.cluster_presence_proba_ = cluster_presence(posterior)
-
-        if distributional is None and self._clusters_groups:
-            distributional = best_partition(self._group_label_draws(), self.partition_loss, rng)
-        elif distributional is None:
-            used = np.zeros(self.weights_.shape, dtype=bool)
-            used[posterior.codes, posterior.partition] = not self._pooled
-            distributional = same_support(used)
-        self.distributional_labels_ = distributional
+        return Chains(self._components().draws, self.trace_ | standard, resume)
 
     def _warn_of_no_groups(self, y: Any) -> None:
         message = "fit got no groups, so all rows are one group."

@@ -1,30 +1,37 @@
-"""Telling the user when chains disagree."""
+"""Telling the user what chains disagree on."""
 
 import warnings
 from typing import Any
 
+from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from skbnp import diagnostics
-
-# Summaries of the partition; a hyperparameter may wander without changing any answer.
-_WATCHED = ("n_clusters", "log_likelihood", "entropy", "n_distributions")
-_LARGEST_RHAT = 1.2
+from skbnp._input.groups import display_names
+from skbnp._posterior.agreement import Disagreement
 
 
-def chains_agree(trace: dict[str, Any]) -> bool:
-    """Whether the chains, and the halves of each, agree. Warn if they do not."""
-    n_draws = trace["n_clusters"].shape[1]
-    if n_draws < diagnostics._FEWEST_DRAWS:
-        return False
-    values = {name: diagnostics.rhat(trace[name]) for name in _WATCHED if name in trace}
-    worst = max(values, key=values.__getitem__)
-    if values[worst] > _LARGEST_RHAT:
+def describe(disagreement: Disagreement, groups: NDArray[Any]) -> str:
+    """What follows "The chains disagree on"."""
+    kind, place, values, _ = disagreement
+    if kind == "rows":
+        return f"the cluster of {values[0]:.0%} of the rows (most of them in cluster {place[0]})"
+    if kind == "cluster":
+        return f"whether {values[0]:,.0f} rows (most of them in cluster {place[0]}) are a cluster"
+    names = display_names(groups[list(place if kind == "tie" else place[:1])])
+    figures = f"({values[0]:.2f} against {values[1]:.2f})"
+    if kind == "tie":
+        return f"whether groups {names[0]!r} and {names[1]!r} have one distribution {figures}"
+    where = f" in group {names[0]!r}" * (groups.size > 1)
+    return f"the {kind} of cluster {place[1]}{where} {figures}"
+
+
+def warn_of(disagreements: list[str]) -> None:
+    """Warn, if there are any."""
+    if disagreements:
         warnings.warn(
-            f"The chains disagree: R-hat is {values[worst]:.2f} for {worst!r}, above "
-            f"{_LARGEST_RHAT}. Raise n_burn and n_draws (or thin), or extend the chains with "
+            f"The chains disagree on {'; on '.join(disagreements)}. Another seed may give another "
+            "answer there. Raise n_burn and n_draws (or thin), or extend the chains with "
             "warm_start=True.",
             ConvergenceWarning,
             stacklevel=5,
         )
-    return values[worst] <= _LARGEST_RHAT

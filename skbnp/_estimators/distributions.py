@@ -12,7 +12,6 @@ from sklearn.utils import Bunch
 from skbnp._draws import Draws
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters as check
-from skbnp._input.groups import find_groups
 from skbnp._input.scaling import Scaling
 from skbnp._input.table import as_table, read_table, require_counts
 from skbnp._jit import Floats, Ints
@@ -141,15 +140,6 @@ class DistributionMixin(FittedState):
                 components, weights[draw][:, real], scaling, codes, rng
             )
         return distances
-
-    def _chosen(self, groups: Any) -> Ints:
-        n_groups = self._posterior().n_groups
-        codes = (
-            np.arange(n_groups) if groups is None else find_groups(self.groups_, groups, "groups")
-        )
-        if not codes.size:
-            check.refuse("groups", groups, "None, or one or more of groups_")
-        return codes
 
     def _feature_index(self, feature: Any) -> int:
         names = self._stored["feature_names"]

@@ -7,6 +7,14 @@ from typing import TypeVar, dataclass_transform
 Class = TypeVar("Class", bound=type)
 
 _PARAMETERS = """\
+cluster_shape : {"auto", "gaussian", "flexible"}, default="auto"
+    The mixture is made of Gaussian components. With ``"gaussian"`` each is a cluster. With
+    ``"flexible"``, components that no valley of the density parts are one cluster. ``"auto"`` is
+    flexible if the data show that their populations are not Gaussian, and ``covariance_prior`` is
+    not given. ``"gaussian"`` also reads presence literally, with no allowance for stray rows.
+n_clusters : int, default=None
+    If given, the tree over the components is cut into this many clusters, whatever their shape.
+    :meth:`cut` does the same after a fit.
 kernel : {"gaussian", "count"}, default="gaussian"
     ``"count"`` rounds a latent Gaussian up to the next whole number, and to 0 if it is negative.
 count_scale : {None, "mean"}, default=None
@@ -38,7 +46,7 @@ n_jobs : int or None, default=-1
 warm_start : bool, default=False
     If True, another ``fit`` on the same data extends each chain by ``n_draws``.
 partition_loss : {"vi", "binder"}, default="vi"
-    What ``partition_`` minimises: the variation of information, or Binder's loss, which more
+    What ``component_labels_`` minimises: the variation of information, or Binder's loss, which more
     readily gives doubtful rows clusters of their own.
 group_column : str, int, or list of them, default=None
     The name or position of the column of X that holds the groups. It is not used as a feature.
@@ -49,22 +57,34 @@ verbose : bool or int, default=0
 
 _ATTRIBUTES = """\
 partition_, labels_ : ndarray of shape (n_samples,)
-    The partition of least posterior expected loss, numbered from 0 by falling size.
+    Each row's cluster, numbered from 0 by falling size.
 n_clusters_ : int
-    Its number of clusters.
+    The number of clusters.
+component_labels_ : ndarray of shape (n_samples,)
+    Each row's component: the partition of least posterior expected loss, numbered likewise. A
+    cluster is one component or several.
+n_components_ : int
+    The number of components.
+children_ : ndarray of shape (n_components - 1, 2)
+    The tree over the components, as in ``AgglomerativeClustering``: row i has the two nodes that
+    make node ``n_components_ + i``.
+distances_ : ndarray of shape (n_components - 1,)
+    Each join's height, in rising order: at most 1 where no valley parts the two nodes, and higher
+    the deeper the valley and the larger the nodes.
 groups_ : ndarray of shape (n_groups,)
     The sorted group labels, which order every per-group axis. Without groups, ``[0]``.
 means_ : ndarray of shape (n_clusters, n_features)
     Posterior means, in the data's units. For counts, those of the latent Gaussian.
 covariances_ : ndarray of shape (n_clusters, n_features, n_features)
     Likewise. The shape is (n_clusters, n_features) for ``"diag"``, and (n_features, n_features)
-    for ``"tied"``.
+    for ``"tied"``, where it is the components' common one.
 weights_ : ndarray of shape (n_groups, n_clusters)
     Each group's posterior mean weights, scaled to sum to 1 over these clusters.
 cluster_presence_proba_ : ndarray of shape (n_groups, n_clusters)
     The mean, over a cluster's rows, of the probability that the row's component is present in the
     group. Present means a positive weight in the plaid atoms model (see its ``presence``), and
-    used by one of the group's rows in the others.
+    used by one of the group's rows in the others. A cluster of several components is present if
+    one of them is.
 distributional_labels_ : ndarray of shape (n_groups,)
     A clustering of the groups: the model's own in the nested and semi-HDP models; by the set of
     clusters that they occupy in the plaid atoms and HDP models; zeros in the pooled ones.
@@ -74,7 +94,7 @@ trace_ : dict of ndarray of shape (n_init, n_draws)
 n_iter_ : int
     After MCMC, the sweeps of each chain.
 converged_ : bool
-    After MCMC, whether the chains agree.
+    After MCMC, whether the chains agree on the clusters, their weights and their presence.
 n_features_in_ : int
     The columns of X, any group column included.
 feature_names_in_ : ndarray of shape (n_features_in,)

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skbnp._draws import Draws
-from skbnp._estimators.formats import FORMAT_VERSION, migrate
+from skbnp._estimators.formats import FORMAT_VERSION, migrate, read_posterior
 from skbnp._estimators.mcmc import fingerprint
 from skbnp._estimators.tokens import canonical
 from skbnp._input import parameters
-from skbnp._input.groups import Groups, match_groups, read_groups
+from skbnp._input.groups import Groups, find_groups, match_groups, read_groups
 from skbnp._input.scaling import Scaling
 from skbnp._input.table import Table, as_table, for_validation, read_table, require_counts
 from skbnp._jit import Floats, Ints
@@ -49,12 +48,14 @@ class FittedState(BaseEstimator):
             **others,
         }
 
-    def _posterior(self) -> Posterior:
+    def _components(self) -> Posterior:
+        """The posterior at the finest level."""
         check_is_fitted(self)
-        stored = self._stored["posterior"]
-        return Posterior(
-            **stored | {name: Draws(**stored[name]) for name in ("draws", "predictive")}
-        )
+        return read_posterior(self._stored)
+
+    def _posterior(self) -> Posterior:
+        """The posterior at the chosen level."""
+        return self._components().coarsened(self._stored["clusters"])
 
     def _scaling(self) -> Scaling:
         check_is_fitted(self)
@@ -62,6 +63,15 @@ class FittedState(BaseEstimator):
 
     def _rng(self) -> Generator:
         return parameters.generator("random_state", self.random_state)
+
+    def _chosen(self, groups: Any) -> Ints:
+        n_groups = self._posterior().n_groups
+        codes = (
+            np.arange(n_groups) if groups is None else find_groups(self.groups_, groups, "groups")
+        )
+        if not codes.size:
+            parameters.refuse("groups", groups, "None, or one or more of groups_")
+        return codes
 
     def _feature_names(self) -> list[str]:
         names = self._stored["feature_names"]
@@ -82,16 +92,21 @@ class FittedState(BaseEstimator):
         table = read_table(X, group_column)
         return table, read_groups(groups, X, table.group_columns)
 
-    def _read_points(self, X: Any, groups: Any) -> tuple[Floats, Groups | None, Ints]:
-        """New rows as `Mixture` takes them, their groups as given, and those groups' codes."""
-        scaling = self._scaling()
+    def _read_rows(self, X: Any, groups: Any) -> tuple[Table, Groups | None, Ints]:
+        """New rows, checked; their groups as given; and those groups' codes."""
+        counts = self._scaling().counts
         table, given = self._read(X, groups, self._stored["group_column"], reset=False)
-        codes = self._codes(given, len(table.values))
-        if scaling.counts:
+        codes = self._codes(given, len(table.values), stacklevel=5)
+        if counts:
             require_counts(table)
-        return scaling.points(table.values, codes), given, codes
+        return table, given, codes
 
-    def _codes(self, groups: Groups | None, n_rows: int) -> Ints:
+    def _read_points(self, X: Any, groups: Any) -> tuple[Floats, Groups | None, Ints]:
+        """The same, with the rows as `Mixture` takes them."""
+        table, given, codes = self._read_rows(X, groups)
+        return self._scaling().points(table.values, codes), given, codes
+
+    def _codes(self, groups: Groups | None, n_rows: int, stacklevel: int = 3) -> Ints:
         """Each row's index in `groups_`, or its length for a new group."""
         n_groups = self.groups_.size
         matters = not self._pooled or np.ptp(self._scaling().group_scale) > 0
@@ -99,12 +114,12 @@ class FittedState(BaseEstimator):
             return match_groups(self.groups_, groups)
         if groups is not None and matters:
             message = f"fit got no groups, so these are all predicted as new groups. {REMEDIES}"
-            warnings.warn(message, MissingGroupsWarning, stacklevel=4)
+            warnings.warn(message, MissingGroupsWarning, stacklevel=stacklevel)
         elif groups is None and n_groups > 1 and matters:
             message = (
                 f"fit saw {n_groups} groups, but none were given here: predicting for a new group."
             )
-            warnings.warn(f"{message} {REMEDIES}", MissingGroupsWarning, stacklevel=4)
+            warnings.warn(f"{message} {REMEDIES}", MissingGroupsWarning, stacklevel=stacklevel)
         return np.full(n_rows, 0 if groups is None and n_groups == 1 else n_groups)
 
     def __sklearn_is_fitted__(self) -> bool:

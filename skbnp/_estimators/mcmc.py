@@ -60,6 +60,7 @@ def run_chains(
         "identity": identity,
         "endings": [seal(chain.ending, key) for chain in chains],
         "n_sweeps": n_sweeps + n_steps,
+        "chains": np.repeat(np.arange(len(chains)), [chain.draws.n_draws for chain in chains]),
     }
     later = Chains(concatenate([chain.draws for chain in chains]), trace, resume)
     return later if earlier is None else _join(earlier, later)
@@ -72,12 +73,14 @@ def _join(earlier: Chains, later: Chains) -> Chains:
     stored = np.array([run.draws.n_draws for run in runs])
     draw_bytes = max(sum(array[:1].nbytes for array in run.draws) for run in runs)
     rate = min(*(stored / lengths), max(STORAGE_BYTES / draw_bytes, FEWEST_STORED) / lengths.sum())
-    parts = [
-        run.draws.take(np.linspace(0, count - 1, max(round(rate * length), 1)).round().astype(int))
-        for run, count, length in zip(runs, stored, lengths, strict=True)
+    kept = [
+        np.linspace(0, count - 1, max(round(rate * length), 1)).round().astype(int)
+        for count, length in zip(stored, lengths, strict=True)
     ]
+    draws = concatenate([earlier.draws.take(kept[0]), later.draws.take(kept[1])])
+    chains = np.append(earlier.resume["chains"][kept[0]], later.resume["chains"][kept[1]])
     trace = {name: np.hstack([earlier.trace[name], later.trace[name]]) for name in later.trace}
-    return Chains(concatenate(parts), trace, later.resume)
+    return Chains(draws, trace, later.resume | {"chains": chains})
 
 
 def fingerprint(value: Any) -> str:

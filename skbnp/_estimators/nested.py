@@ -25,7 +25,6 @@ from skbnp._input import parameters as check
 from skbnp._input.problem import Problem
 from skbnp._jit import Ints
 from skbnp._posterior.distributions import distributional_weights, log_odds_of_joining
-from skbnp._posterior.posterior import Posterior
 
 
 class _Variant(NamedTuple):
@@ -244,8 +243,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         kind, concentration, dimension = self._stored["resume"]["distribution_prior"]
         return LevelPrior(kind, Hyper(*concentration), dimension)
 
-    def _summarise(self, posterior: Posterior, distributional: Ints | None, rng: Generator) -> None:
-        super()._summarise(posterior, distributional, rng)
+    def _set_level(self, clusters: Ints) -> None:
+        super()._set_level(clusters)
         labels = self.distributional_labels_
         self.distributional_weights_ = distributional_weights(self.weights_, labels)
 

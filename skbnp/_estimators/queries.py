@@ -11,11 +11,11 @@ from sklearn.utils import Bunch
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters
 from skbnp._input.groups import find_groups
-from skbnp._jit import Floats
+from skbnp._jit import Floats, Ints
 from skbnp._memory import require_memory
-from skbnp._posterior.clusters import relabel
+from skbnp._posterior.clusters import matched_labels, relabel
 from skbnp._posterior.coclustering import coclustering
-from skbnp._posterior.presence import joint_presence, support_draws
+from skbnp._posterior.presence import count_shared, joint_presence, support_draws
 
 
 class QueryMixin(FittedState):
@@ -34,16 +34,38 @@ class QueryMixin(FittedState):
         ndarray of shape (n_rows, n_rows)
             The probabilities, in the order of ``rows``.
         """
-        labels = self._posterior().draws.labels
-        if rows is not None:
-            labels = labels[:, _positions(rows, labels.shape[1])]
-        return coclustering(labels, "Pass a subset as `rows`.")
+        posterior = self._posterior()
+        chosen = slice(None) if rows is None else _positions(rows, posterior.codes.size)
+        return coclustering(posterior.label_draws(chosen), "Pass a subset as `rows`.")
+
+    def label_draws(self) -> Ints:
+        """Give posterior draws of the clusters of the rows that ``fit`` saw.
+
+        Each draw is numbered to agree with ``labels_`` as far as it can, as in
+        :meth:`cluster_draws`. Any further clusters of a draw have numbers from ``n_clusters_`` up,
+        which mean nothing in another draw.
+
+        Returns
+        -------
+        ndarray of shape (n_stored, n_samples)
+            A row is one draw of the whole partition.
+
+        Examples
+        --------
+        >>> from skbnp import PlaidAtomsMixture, datasets
+        >>> X, groups, _ = datasets.make_plaid_study("unique", random_state=0)
+        >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
+        >>> draws = model.label_draws()
+        >>> draws.shape, bool((draws == model.labels_).mean() > 0.95)
+        ((2000, 400), True)
+        """
+        return matched_labels(self._posterior())
 
     def group_coclustering(self) -> Floats:
         """Give the posterior probability that two groups have the same distribution.
 
         In the plaid atoms and HDP models, where no two distributions are equal, it is the
-        probability that their rows use the same set of components. In pooled models it is 1.
+        probability that their rows use the same set of clusters. In pooled models it is 1.
 
         Returns
         -------
@@ -78,19 +100,61 @@ class QueryMixin(FittedState):
             ``cluster_presence_proba_``.
         """
         posterior = self._posterior()
-        if not (parameters.is_real(min_weight) and 0 <= min_weight < 1):
-            parameters.refuse("min_weight", min_weight, "a number in [0, 1)")
+        _check_min_weight(min_weight)
         inside = np.unique(find_groups(self.groups_, () if present is None else present, "present"))
         outside = np.unique(find_groups(self.groups_, () if absent is None else absent, "absent"))
         if (both := np.intersect1d(inside, outside)).size:
             raise ValueError(f"{self.groups_[both].tolist()} cannot be both present and absent.")
         return joint_presence(posterior, inside, outside, min_weight)
 
+    def sharing_draws(self, groups: Any = None, *, min_weight: float = 0.0) -> Bunch:
+        """Give posterior draws of how many clusters some groups share, and have to themselves.
+
+        A draw's clusters include passing ones of a row or two; ``min_weight`` leaves those out.
+        The draws are seeded by ``random_state``.
+
+        Parameters
+        ----------
+        groups : label or list of labels, default=None
+            Some of ``groups_``. None takes all.
+        min_weight : float, default=0.0
+            Count a cluster as present only where its weight is above this.
+
+        Returns
+        -------
+        :class:`~sklearn.utils.Bunch`
+            common : ndarray of shape (n_stored,)
+                The number of clusters that are present in all of these groups.
+            exclusive : ndarray of shape (n_stored,)
+                Of those, the number that no other group has.
+            unique : ndarray of shape (n_stored, n_chosen_groups)
+                The number that each of these groups has, and no other group.
+            total : ndarray of shape (n_stored, n_chosen_groups)
+                The number that each of these groups has.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> X = np.random.default_rng(0).normal([0, 10, 10, 20], size=(50, 4)).reshape(-1, 1)
+        >>> groups = ["north", "north", "south", "south"] * 50
+        >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
+        >>> counts = model.sharing_draws(min_weight=0.05)
+        >>> float(np.median(counts.common)), np.median(counts.unique, axis=0)
+        (1.0, array([1., 1.]))
+        """
+        posterior, codes = self._posterior(), self._chosen(groups)
+        _check_min_weight(min_weight)
+        if np.unique(codes).size < codes.size:
+            parameters.refuse("groups", groups, "a list without repeats")
+        return Bunch(**count_shared(posterior, codes, min_weight, self._rng()))
+
     def cluster_draws(self) -> Bunch:
         """Give posterior draws of each cluster's mean, covariance and weights.
 
         Each stored draw's components are matched to the clusters of ``partition_`` by the ECR
-        algorithm. The draws are seeded by ``random_state``.
+        algorithm; those of a joined cluster first become one, with the sum of their weights and the
+        moments of their mixture. The draws are seeded by ``random_state``.
 
         Returns
         -------
@@ -115,6 +179,11 @@ class QueryMixin(FittedState):
             weights=drawn.weights,
             matched=drawn.matched,
         )
+
+
+def _check_min_weight(min_weight: Any) -> None:
+    if not (parameters.is_real(min_weight) and 0 <= min_weight < 1):
+        parameters.refuse("min_weight", min_weight, "a number in [0, 1)")
 
 
 def _positions(rows: Any, n_rows: int) -> NDArray[Any]:

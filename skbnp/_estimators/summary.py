@@ -9,6 +9,7 @@ from skbnp._estimators.fitted import FittedState
 from skbnp._estimators.report import Report, Section
 from skbnp._input import parameters as check
 from skbnp._input.groups import display_names
+from skbnp._jit import Ints
 
 
 class SummaryMixin(FittedState):
@@ -49,6 +50,9 @@ class SummaryMixin(FittedState):
         header = [f"cluster {k}" for k in clusters]
         sizes = np.bincount(posterior.partition)
         rows = [["", *header], ["rows", *(f"{sizes[k]:,}" for k in clusters)]]
+        n_pieces = np.bincount(self._stored["clusters"])
+        if n_pieces.max() > 1:
+            rows.append(["components", *(f"{n_pieces[k]:,}" for k in clusters)])
         rows += [[names[f], *(_number(self.means_[k, f]) for k in clusters)] for f in features]
         sections = [Section("Sizes and means" + note(cluster=clusters, feature=features), rows)]
         if posterior.n_groups > 1:
@@ -68,7 +72,24 @@ class SummaryMixin(FittedState):
 
         counted = {"row": posterior.partition.size, **totals}
         counts = ", ".join(f"{n:,} {word}{'s' * (n != 1)}" for word, n in counted.items())
-        return Report.of([f"{type(self).__name__}: {counts}", self._inference_line()], sections)
+        lines = [f"{type(self).__name__}: {counts}", self._inference_line()]
+        lines += [f"They disagree on {each}." for each in self._stored.get("disagreements", [])]
+        return Report.of(lines + self._joining_lines(n_pieces), sections)
+
+    def _joining_lines(self, n_pieces: Ints) -> list[str]:
+        if n_pieces.max() == 1:
+            return []
+        joined, total = n_pieces[n_pieces > 1], n_pieces.sum()
+        what = f"{joined.sum():,} of the {total:,} Gaussian components were joined"
+        into = f"into {joined.size:,} cluster{'s' * (joined.size > 1)}"
+        if self._stored["asked"]:
+            why, how = "to give the number that was asked for", ""
+        else:
+            why, how = (
+                "as no valley parts them within a group",
+                ', or fit with cluster_shape="gaussian"',
+            )
+        return [f"{what} {into}, {why}.", f"To undo that, call cut({total}){how}."]
 
     def _group_table(self, groups: range, clusters: range, header: list[str]) -> list[list[str]]:
         sizes = np.bincount(self._posterior().codes)
@@ -84,6 +105,7 @@ class SummaryMixin(FittedState):
         if hasattr(self, "trace_"):
             n_chains, n_draws = self.trace_["n_clusters"].shape
             verdict = "which agree" if self.converged_ else "which do NOT agree: run them longer"
+            verdict = verdict if n_draws >= diagnostics._FEWEST_DRAWS else "too few to judge"
             return f"MCMC: {n_chains} x {n_draws:,} draws, {verdict}"
         verdict = "converged" if self.converged_ else "did NOT converge"
         return f"Variational: bound {self.lower_bound_:,.2f}, {verdict} in {self.n_iter_} steps"

@@ -21,6 +21,11 @@ class Problem(NamedTuple):
     scaling: Scaling
     base: BaseMeasure
 
+    def take(self, chosen: Ints) -> "Problem":
+        """The problem of some of the rows, with the scaling and the groups of all."""
+        table = self.table._replace(values=self.table.values[chosen])
+        return self._replace(table=table, codes=self.codes[chosen])
+
     def rows(self, pooled: bool = False) -> Rows:
         """A copy of the data in standard units. If `pooled`, all rows are one group."""
         values = self.scaling.standardise(self.table.values, self.codes)

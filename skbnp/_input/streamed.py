@@ -23,9 +23,9 @@ class StreamedValues:
         n_rows = problem.codes.size
         chosen = np.random.default_rng(0).choice(n_rows, min(n_rows, _SAMPLE_SIZE), replace=False)
         chosen.sort()
-        values, codes = problem.table.values[chosen], problem.codes[chosen]
-        sample = problem._replace(table=problem.table._replace(values=values), codes=codes)
-        return cls(problem, sample.rows().values - problem.scaling.standardise(values, codes))
+        sample = problem.take(chosen)
+        plain = problem.scaling.standardise(sample.table.values, sample.codes)
+        return cls(problem, sample.rows().values - plain)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -41,12 +41,12 @@ def loss_table(loss: str, n_items: int) -> Floats:
     return sizes * np.log(np.maximum(sizes, 1.0)) if loss == "vi" else sizes**2
 
 
-def best_partition(labels: NDArray[Any], loss: str, rng: Generator) -> Ints:
+def best_partition(labels: NDArray[Any], loss: str, rng: Generator, most_starts: int = 16) -> Ints:
     """Search for the partition of the items, given draws of shape (draws, items)."""
     n_items, width = labels.shape[1], int(labels.max()) + 1
     n_draws = max(int(_WORK / (n_items * width)), 16)
     draws, counts = distinct_partitions(labels[:: -(-len(labels) // n_draws)])
-    n_starts = int(np.clip(_TOTAL_WORK / (20 * draws.size * width), 2, 16))
+    n_starts = min(max(int(_TOTAL_WORK / (20 * draws.size * width)), 2), most_starts)
     room = min(width + 4, n_items + 1)
     while True:
         try:

@@ -1,9 +1,11 @@
 """A finished fit: the draws, and how their components line up with the estimated clusters."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from skbnp._draws import Draws
 from skbnp._jit import Floats, Ints, compiled
@@ -24,6 +26,25 @@ class Posterior(NamedTuple):
     partition: Ints  # (n,)
     codes: NDArray[Any]  # each row's group, (n,)
     columns: Ints  # each group's column in `draws.distributions`, and a new group's, (J + 1,)
+    allowance: str | None = None  # for "copies" or "strays", in presence: see `occupancy.py`
+    pieces: Ints | None = None  # the finest partition, if some clusters are several of its parts
+
+    def coarsened(self, clusters: Ints) -> "Posterior":
+        """The same fit, with the parts of its partition gathered into these clusters."""
+        if clusters.max() + 1 == clusters.size:
+            return self
+        shares = self.shares @ np.eye(clusters.max() + 1)[clusters]
+        return self._replace(
+            shares=shares, partition=clusters[self.partition], pieces=self.partition
+        )
+
+    def cluster_of_piece(self) -> Ints:
+        """The cluster of each part of the finest partition."""
+        if self.pieces is None:
+            return np.arange(self.n_clusters)
+        clusters = np.empty(self.pieces.max() + 1, np.int64)
+        clusters[self.pieces] = self.partition
+        return clusters
 
     @property
     def n_groups(self) -> int:
@@ -40,12 +61,53 @@ class Posterior(NamedTuple):
         chosen = draws.distributions[:, self.columns[groups]]
         return array[np.arange(draws.n_draws)[:, None], chosen]
 
-    def blocks(self) -> list[Draws]:
+    def raw_blocks(self) -> Iterator[Draws]:
         """The draws in pieces for which arrays by row, or by group and component, stay small."""
-        per_draw = self.codes.size + (self.n_groups + self.n_clusters) * self.draws.n_components
+        n_parts = self.cluster_of_piece().size
+        per_draw = self.codes.size + (self.n_groups + n_parts) * self.draws.n_components
         length = max(1, _BLOCK_ENTRIES // per_draw)
-        starts = range(0, self.draws.n_draws, length)
-        return [self.draws.take(slice(start, start + length)) for start in starts]
+        for start in range(0, self.draws.n_draws, length):
+            yield self.draws.take(slice(start, start + length))
+
+    def blocks(self) -> Iterator[Draws]:
+        """Likewise, with the components of each joined cluster made one."""
+        for draws in self.raw_blocks():
+            yield draws if self.pieces is None else merge(draws, self.heads(draws))
+
+    def heads(self, draws: Draws) -> Ints:
+        """For each draw and component, the first component of its cluster: (S, K).
+
+        A component belongs to the cluster that holds most of its rows. Where that cluster is a
+        single part of the finest partition, the component stays on its own, as the model has it.
+        """
+        table, own = overlap(draws, self.partition), np.arange(draws.n_components)
+        cluster = table.argmax(axis=2)
+        joined = table.any(axis=2) & (np.bincount(self.cluster_of_piece())[cluster] > 1)
+        member = joined[:, :, None] & (cluster[:, :, None] == np.arange(self.n_clusters))
+        return np.where(joined, np.take_along_axis(member.argmax(axis=1), cluster, axis=1), own)
+
+    def label_draws(self, rows: Any = slice(None)) -> NDArray[Any]:
+        """Some rows' labels in each draw, equal within a cluster."""
+        return np.concatenate([draws.labels[:, rows].copy() for draws in self.blocks()])
+
+
+def merge(draws: Draws, heads: Ints) -> Draws:
+    """Give each component's rows and weights to its head. The other fields are left as they are."""
+    labels = np.take_along_axis(heads.astype(draws.labels.dtype), draws.labels, axis=1)
+    weights, sampled = (
+        add_to_heads(each, heads) for each in (draws.weights, draws.sampled_weights)
+    )
+    return draws._replace(labels=labels, weights=weights, sampled_weights=sampled)
+
+
+def add_to_heads(array: NDArray[Any], heads: Ints) -> NDArray[Any]:
+    """Sum an array of shape (S, any, K) over the components that have one head."""
+    n_draws, n_components = heads.shape
+    targets = (heads + n_components * np.arange(n_draws)[:, None]).ravel()
+    ones, sources = np.ones(heads.size, array.dtype), np.arange(heads.size)
+    adder = sparse.csr_array((ones, (targets, sources)), shape=(heads.size, heads.size))
+    sums = adder @ array.swapaxes(1, 2).reshape(heads.size, -1)
+    return sums.reshape(n_draws, n_components, -1).swapaxes(1, 2)
 
 
 def crosstab(labels: NDArray[Any], n_labels: int, classes: NDArray[Any], n_classes: int) -> Ints:

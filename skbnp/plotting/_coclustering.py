@@ -10,6 +10,7 @@ from skbnp._input import parameters as check
 from skbnp._input.groups import display_names
 from skbnp._jit import Floats
 from skbnp.plotting._axes import axes, label_ticks
+from skbnp.plotting._dendrogram import lay_out
 
 _MOST_ROWS = 1000
 
@@ -115,19 +116,12 @@ class CoclusteringDisplay:
 
 
 def _tree(matrix: Floats) -> tuple[Any, Floats]:
-    """The leaves' order, and the x and y of one broken line through all branches.
-
-    scipy's own dendrogram recurses, and overflows on the long chains that equal rows make.
-    """
+    """The leaves' order, and the x and y of one broken line through all branches."""
     from scipy.cluster import hierarchy
 
     if len(matrix) < 2:
         return np.arange(len(matrix)), np.zeros((2, 0))
     links = hierarchy.linkage(1 - matrix[np.triu_indices(len(matrix), 1)], "average")
-    order = hierarchy.leaves_list(links)
-    nodes, line = [(float(place), 0.0) for place in np.argsort(order)], []
-    for first, second, height, _ in links:
-        left, right = nodes[int(first)], nodes[int(second)]
-        line += [left, (left[0], height), (right[0], height), right, (np.nan, np.nan)]
-        nodes.append(((left[0] + right[0]) / 2, height))
-    return order, np.transpose(line)
+    order, brackets = lay_out(links[:, :2].astype(np.int64), links[:, 2])
+    broken = np.pad(brackets, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+    return order, broken.reshape(-1, 2).T

@@ -12,14 +12,14 @@ class NClustersDisplay:
     """The prior and posterior of the number of occupied components.
 
     That number counts components of a row or two, which come and go, so it is usually above
-    ``n_clusters_``.
+    ``n_components_``.
 
     Parameters
     ----------
     prior, posterior : ndarray of shape (n_values,)
         The probabilities of 0, 1, 2, ... components; their lengths may differ.
     estimate : int
-        The number of clusters in the estimated partition.
+        The number of components in the estimated partition.
 
     Attributes
     ----------
@@ -71,7 +71,7 @@ class NClustersDisplay:
         return cls(
             prior=np.bincount(_count_clusters(simulated)) / n_prior_draws,
             posterior=np.bincount(counts) / counts.size,
-            estimate=estimator.n_clusters_,
+            estimate=estimator.n_components_,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:

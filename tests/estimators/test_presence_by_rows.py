@@ -19,21 +19,15 @@ MODELS = {
 SIZES = {"small": (20, 20, 20), "mixed": (20_000, 20, 20), "large": (20_000, 20_000, 20_000)}
 PRESENT = np.array([[1, 1, 0, 0], [0, 1, 1, 0], [1, 0, 0, 1]], bool)
 
-STRAYS = "one stray row among thousands makes a neighbouring cluster present"
-COPIES = "a small group's rows take their own copy of a shared component"
+DOUBT = "a row far out in a tail leaves a neighbouring cluster in doubt, at 0.3 to 0.5"
+SPLIT = "a small group's copy of a cluster is estimated as another cluster"
 LUMPED = "sixty rows along one line are taken for one cluster"
 #: Where the rule is known to fail.
 FAULTS = {
-    ("hdp", "mixed", 5): STRAYS,
-    ("hdp", "large", 5): STRAYS,
-    ("pooled", "mixed", 5): STRAYS,
-    ("pooled", "large", 5): STRAYS,
-    ("pooled", "large", 8): STRAYS,
-    ("nested_mcmc", "mixed", 5): COPIES,
-    ("nested_mcmc", "mixed", 8): COPIES,
-    ("semi_hdp", "mixed", 5): COPIES,
-    ("semi_hdp", "mixed", 8): COPIES,
+    ("hdp", "mixed", 5): DOUBT,
+    ("hdp", "large", 5): DOUBT,
     ("pooled", "small", 5): LUMPED,
+    ("nested_mcmc", "mixed", 5): SPLIT,
 }
 
 
@@ -59,3 +53,27 @@ def test_present_clusters_read_high_and_absent_ones_low(name, sizes, separation)
     reading = model.cluster_presence_proba_[:, matches]
     assert reading[PRESENT].min() > 0.8, reading.round(2)
     assert reading[~PRESENT].max() < 0.2, reading.round(2)
+
+
+def test_a_pooled_model_tells_strays_from_a_rare_presence():
+    """Two groups lose rows to the far cluster, which only the second really has."""
+    rng = np.random.default_rng(0)
+    groups = np.repeat(range(3), 2000)
+    labels = rng.random(6000) < np.array([0.0, 0.04, 0.9])[groups]
+    X = (5 * labels + rng.normal(size=6000))[:, None]
+    model = skbnp.DirichletProcessMixture(n_init=1, n_burn=150, n_draws=50, random_state=0)
+    far = model.fit(X, groups=groups).predict([[5.0]])[0]
+    assert (model.labels_[groups == 0] == far).sum() > 3
+    np.testing.assert_allclose(model.cluster_presence_proba_[:, far], [0, 1, 1], atol=0.1)
+    np.testing.assert_allclose(model.presence_proba([1, 2], 0)[far], 1, atol=0.15)
+    literal = model.set_params(cluster_shape="gaussian").fit(X, groups=groups)
+    assert literal.cluster_presence_proba_[0, far] > 0.5
+
+
+def test_overlapping_clusters_of_alike_groups_are_not_taken_for_strays():
+    rng = np.random.default_rng(0)
+    X = rng.normal(3 * (rng.random(600) < 0.3), 1)[:, None]
+    model = skbnp.DirichletProcessMixture(n_init=1, n_burn=150, n_draws=200, random_state=0)
+    model.fit(X, groups=np.arange(600) % 12)
+    assert model.n_clusters_ == 2
+    assert model.cluster_presence_proba_.min() > 0.8

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.decomposition import PCA
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import (
@@ -23,7 +22,7 @@ from sklearn.model_selection import (
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skbnp import DirichletProcessMixture, PlaidAtomsMixture, diagnostics
+from skbnp import PlaidAtomsMixture, diagnostics
 from skbnp.exceptions import MissingGroupsWarning
 from tests.estimators.every import SHORT, blobs
 
@@ -173,13 +172,6 @@ def test_verbose_shows_one_bar_over_all_restarts(estimator, capsys):
     shown = capsys.readouterr().err
     assert "100%" in shown
     assert shown.count("\n") == 1
-
-
-def test_chains_that_disagree_get_a_warning():
-    data = np.random.default_rng(0).normal(size=(5000, 2))
-    with pytest.warns(ConvergenceWarning, match="chains disagree.*Raise n_burn"):
-        model = DirichletProcessMixture(n_burn=0, n_draws=20, random_state=0).fit(data)
-    assert not model.converged_
 
 
 @pytest.mark.filterwarnings("error")

@@ -46,6 +46,17 @@ def test_a_released_pickle_gives_the_answers_that_it_gave(fit):
     assert_same(found, stored, "")
 
 
+@pytest.mark.parametrize("fit", FITS[::7])
+def test_a_released_pickle_is_gaussian_and_can_be_cut(fit):
+    pickled, rows, stored = fit
+    model = pickle.loads(pickled)
+    assert (model.cluster_shape, model.n_clusters) == ("gaussian", None)
+    assert_array_equal(model.component_labels_, stored["labels_"])
+    assert model.children_.shape == (stored["n_clusters_"] - 1, 2)
+    assert_array_equal(model.cut(model.n_components_).labels_, stored["labels_"])
+    assert_array_equal(model.cut(1).predict(rows, GROUPS), 0)
+
+
 @pytest.mark.parametrize("fit", [fit for fit in FITS if "trace_" in fit.values[0][2]])
 def test_a_released_pickle_warm_starts(fit):
     pickled, rows, stored = fit

@@ -1,0 +1,87 @@
+"""The attributes that depend on where the tree over the components is cut, and `cut`."""
+
+import copy
+import warnings
+from typing import Self
+
+import numpy as np
+
+from skbnp._estimators.fitted import FittedState
+from skbnp._input import parameters as check
+from skbnp._jit import Ints
+from skbnp._posterior.clusters import cluster_moments, cluster_weights, tied_covariance
+from skbnp._posterior.presence import cluster_presence, same_support
+from skbnp._posterior.tree.linkage import Tree
+
+
+class LevelMixin(FittedState):
+    """The posterior is stored by component. A level is the cluster of each component."""
+
+    def cut(self, n_clusters: int) -> Self:
+        """Give a copy of the fit with this many clusters, by cutting its tree elsewhere.
+
+        It refits nothing, and leaves this estimator as it is. The density, and so ``score``, is the
+        same at every level. ``converged_`` still speaks of the level that ``fit`` chose.
+
+        Parameters
+        ----------
+        n_clusters : int
+            From 1 to ``n_components_``. More gives every component, with a warning.
+
+        Returns
+        -------
+        estimator
+            A fitted copy, whose attributes and methods speak of the new clusters.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import DirichletProcessMixture
+        >>> X = np.random.default_rng(0).normal([0, 6, 40], size=(50, 3)).reshape(-1, 1)
+        >>> model = DirichletProcessMixture(random_state=0).fit(X)
+        >>> model.n_clusters_, model.cut(2).means_.round().ravel()
+        (3, array([ 3., 40.]))
+        """
+        sizes = np.bincount(self._components().partition)
+        n_clusters = check.integer_from(1)("n_clusters", n_clusters)
+        warn_of_too_few(n_clusters, sizes.size, stacklevel=3)
+        # The stored draws are large and never change, so the copy shares them.
+        other = copy.deepcopy(self, {id(self._stored["posterior"]): self._stored["posterior"]})
+        other.set_params(n_clusters=n_clusters)
+        other._stored["asked"] = True
+        other._set_level(Tree(**self._stored["tree"]).cut(min(n_clusters, sizes.size), sizes))
+        return other
+
+    def _set_tree(self, tree: Tree) -> None:
+        self._stored["tree"] = tree._asdict()
+        self.component_labels_ = self._components().partition.copy()
+        self.n_components_ = len(tree.children) + 1
+        self.children_, self.distances_ = tree.children.copy(), tree.distances.copy()
+
+    def _set_level(self, clusters: Ints) -> None:
+        """Set the attributes that speak of clusters, given each component's."""
+        self._stored["clusters"] = clusters
+        posterior, scaling = self._posterior(), self._scaling()
+        self.partition_ = self.labels_ = posterior.partition.copy()
+        self.n_clusters_ = posterior.n_clusters
+        means, matrices = cluster_moments(posterior)
+        if self._stored["tied"]:
+            matrices = tied_covariance(posterior)
+        self.means_ = scaling.restore(means)
+        self.covariances_ = scaling.restore_covariances(matrices, self._stored["diagonal"])
+        self.weights_ = cluster_weights(posterior)
+        self.cluster_presence_proba_ = cluster_presence(posterior)
+        if not self._clusters_groups:
+            used = np.zeros(self.weights_.shape, dtype=bool)
+            used[posterior.codes, posterior.partition] = not self._pooled
+            self.distributional_labels_ = same_support(used)
+
+
+def warn_of_too_few(n_clusters: int | None, n_components: int, stacklevel: int) -> None:
+    """Warn if the tree has fewer leaves than the clusters that were asked for."""
+    if n_clusters is not None and n_clusters > n_components:
+        warnings.warn(
+            f"n_clusters={n_clusters} is more than the fit's {n_components} component"
+            f"{'s' * (n_components > 1)}, so each component is a cluster.",
+            stacklevel=stacklevel,
+        )

@@ -1,0 +1,87 @@
+"""Presence in the models that have no zero weights: whether a group's rows use a component.
+
+Taken literally, that fails at both ends. A small group may hold a shared cluster through a private
+copy of its component. And a model that ignores the groups always gives some rows in the tail of a
+large group to a neighbouring cluster.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, gammaincc, gammaln, xlogy
+
+from skbnp._draws import Draws
+from skbnp._jit import Floats
+from skbnp._posterior.posterior import Posterior, crosstab, overlap
+
+_CONFUSION_DRAWS = 40
+_PRIOR_ODDS = 20.0  # of presence: a pooled model holds that the groups are alike
+
+
+def occupancy(posterior: Posterior, draws: Draws) -> NDArray[np.bool_]:
+    """Whether a row of the group uses the component: (draws, groups, components)."""
+    return _rows_by_group(posterior, draws) > 0
+
+
+def _rows_by_group(posterior: Posterior, draws: Draws) -> NDArray[Any]:
+    counts = crosstab(draws.labels, draws.n_components, posterior.codes, posterior.n_groups)
+    return counts.swapaxes(1, 2)
+
+
+class UseRule:
+    """Called with draws, it gives P(present) by draw, group and component."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.strays = _expected_strays(posterior) if posterior.allowance == "strays" else None
+
+    def __call__(self, draws: Draws) -> NDArray[Any]:
+        posterior = self.posterior
+        counts = _rows_by_group(posterior, draws)
+        if posterior.allowance is None:
+            return counts > 0
+        table = overlap(draws, posterior.partition)
+        cluster = table.argmax(axis=2)[:, None]  # that holds most of the component's rows
+        by_cluster = counts @ np.eye(posterior.n_clusters)[cluster[:, 0]]
+        if self.strays is not None:
+            real = _more_than_strays(posterior, by_cluster, self.strays)
+            return (counts > 0) * np.take_along_axis(real, cluster, axis=2)
+        # A cluster's main component stands for any copy of it.
+        main = np.take_along_axis(table.argmax(axis=1)[:, None], cluster, axis=2)
+        is_main = main == np.arange(draws.n_components)
+        return (counts > 0) | (is_main & (np.take_along_axis(by_cluster, cluster, axis=2) > 0))
+
+
+def _expected_strays(posterior: Posterior) -> Floats:
+    """Groups x clusters: the rows that the group's other clusters should lose to each cluster.
+
+    A row's true cluster and its cluster in a draw are related as its clusters in two draws are.
+    """
+    draws, n_clusters = posterior.draws.thinned(_CONFUSION_DRAWS), posterior.n_clusters
+    confusion, rows = np.zeros((n_clusters, n_clusters)), np.zeros((posterior.n_groups, n_clusters))
+    before = None
+    for labels, table in zip(draws.labels, overlap(draws, posterior.partition), strict=True):
+        now = table.argmax(axis=1)[labels]
+        rows += crosstab(posterior.codes[None], posterior.n_groups, now, n_clusters)[0]
+        if before is not None:
+            confusion += crosstab(before[None], n_clusters, now, n_clusters)[0]
+        before = now
+    rates = (confusion + confusion.T) / np.maximum(2 * confusion.diagonal()[:, None], 1.0)
+    np.fill_diagonal(rates, 0.0)
+    return rows / draws.n_draws @ np.minimum(rates, 1.0)
+
+
+def _more_than_strays(posterior: Posterior, counts: Floats, strays: Floats) -> Floats:
+    """The probability that each Poisson count holds more than the expected strays.
+
+    If it does, the group has the pooled share of the cluster, or as likely any share at all.
+    """
+
+    def log_poisson(mean: Floats) -> Floats:
+        return xlogy(counts, mean) - mean - gammaln(counts + 1)
+
+    sizes = np.bincount(posterior.codes)[:, None]
+    pooled = log_poisson(sizes * np.bincount(posterior.partition) / sizes.sum())
+    anything = np.log(np.maximum(gammaincc(counts + 1, strays), 1e-300) / sizes)
+    return expit(np.log(_PRIOR_ODDS / 2) + np.logaddexp(pooled, anything) - log_poisson(strays))

@@ -1,0 +1,45 @@
+"""From a posterior to its tree, and to the cut that the user asked for."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from skbnp._jit import Floats, Ints
+from skbnp._posterior.posterior import Posterior
+from skbnp._posterior.tree.copies import link_shifted_copies
+from skbnp._posterior.tree.linkage import Tree, link_components, make_tree
+from skbnp._posterior.tree.pieces import gather_pieces
+from skbnp._posterior.tree.revision import fill_chance_valleys, open_shared_valleys
+from skbnp._posterior.tree.shape import shows_other_shapes
+
+
+class Request(NamedTuple):
+    """How the components are to be clustered, and with the help of which rows."""
+
+    shape: str  # "gaussian", "flexible" or "auto"
+    n_clusters: int | None
+    read_rows: Callable[[Ints], Floats] | None  # in standard units; None if they are not at hand
+    counts: bool = False
+
+
+def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, Ints]:
+    """The tree over the components of the posterior's partition, and each one's cluster."""
+    sizes = np.bincount(posterior.partition)
+    if sizes.size == 1:
+        return Tree(np.zeros((0, 2), np.int64), np.zeros(0)), np.zeros(1, np.int64)
+    pieces = gather_pieces(posterior, request.read_rows, request.counts)
+    links, spanning = link_components(pieces)
+    spanning = open_shared_valleys(pieces, fill_chance_valleys(pieces, links, spanning))
+    shallow = spanning.shallow()
+    tree = make_tree(spanning, link_shifted_copies(pieces, links, shallow.sets(sizes.size)), sizes)
+
+    if request.n_clusters is not None:
+        n_clusters = min(request.n_clusters, sizes.size)
+    elif request.shape == "flexible" or (
+        request.shape == "auto" and shows_other_shapes(pieces, links, shallow)
+    ):
+        n_clusters = tree.n_populations
+    else:
+        n_clusters = sizes.size
+    return tree, tree.cut(n_clusters, sizes)

@@ -1,0 +1,179 @@
+"""The components of the estimated partition, each as one Gaussian with some of its rows."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skbnp._jit import Floats, Ints
+from skbnp._posterior.clusters import cluster_moments, mix_moments, weighted_moments
+from skbnp._posterior.posterior import Posterior, overlap
+
+# Enough to measure a valley to a few percent. More would make the tree's cost grow with the data.
+MOST_ROWS = 4000
+_DRAWS = 8  # in which the parts of the components are counted
+STRAYS = 3  # the most rows of a component whose covariance is the prior's guess alone
+_VAST = 100.0  # times the median variance
+
+
+class Gaussians(NamedTuple):
+    """K Gaussians. A matrix of width 1 is a diagonal."""
+
+    means: Floats  # (K, d)
+    matrices: Floats  # (K, d, width)
+
+    def take(self, chosen: Any) -> "Gaussians":
+        """Some of them."""
+        return Gaussians(self.means[chosen], self.matrices[chosen])
+
+    def roots(self) -> Floats:
+        """The matrices' Cholesky factors, in their shape."""
+        matrices: Any = self.matrices
+        return np.sqrt(matrices) if matrices.shape[2] == 1 else np.linalg.cholesky(matrices)
+
+    def log_volumes(self) -> Floats:
+        """Half of each log determinant."""
+        return np.log(diagonals(self.roots())).sum(axis=1)
+
+    def whiten(self, index: int, points: Floats) -> Floats:
+        """The points in units in which one of the Gaussians is the standard one."""
+        offsets, root = points - self.means[index], self.take([index]).roots()[0]
+        return offsets / root[:, 0] if root.shape[1] == 1 else offsets @ np.linalg.inv(root).T
+
+    def squared_distances(self, points: Floats) -> Floats:
+        """The squared Mahalanobis distance of each point from each Gaussian, (K, n)."""
+        white = (self.whiten(index, points) for index in range(len(self.means)))
+        return np.array([np.einsum("nd,nd->n", each, each) for each in white])
+
+    def log_densities(self, points: Floats) -> Floats:
+        """(K, n), without the factor of 2π."""
+        return -0.5 * self.squared_distances(points) - self.log_volumes()[:, None]
+
+    def variances_along(self, directions: Floats) -> Floats:
+        """Each Gaussian's variance along its own direction, from directions of shape (K, d)."""
+        if self.matrices.shape[2] == 1:
+            return np.einsum("kd,kd->k", directions**2, self.matrices[:, :, 0])
+        return np.einsum("kd,kd->k", directions, (self.matrices @ directions[:, :, None])[:, :, 0])
+
+    @property
+    def can_tilt(self) -> bool:
+        """Whether they can be long in any direction, which diagonal ones cannot."""
+        return self.matrices.shape[1] == self.matrices.shape[2]
+
+    def least_variances(self) -> Floats:
+        """Each one's variance in the direction in which it is thinnest."""
+        diagonal = self.matrices.shape[2] == 1
+        return (self.matrices[:, :, 0] if diagonal else np.linalg.eigvalsh(self.matrices)).min(
+            axis=1
+        )
+
+    def typical(self, sizes: Ints) -> Floats:
+        """The mean matrix over the rows, with any that are vastly wider than most scaled down."""
+        traces = diagonals(self.matrices).sum(axis=1)
+        median = np.quantile(traces, 0.5, weights=sizes, method="inverted_cdf")
+        weights = sizes / sizes.sum() * np.minimum(1.0, _VAST * median / traces)
+        return np.tensordot(weights, self.matrices, 1)
+
+    def widened(self, variances: Floats) -> "Gaussians":
+        """With independent noise added to each one's features, of shape (K, d)."""
+        width = self.matrices.shape[2]
+        return self._replace(matrices=self.matrices + variances[:, :, None] * np.eye(width))
+
+    def steadied(self) -> "Gaussians":
+        """Wide enough in every direction to be factorised after rounding."""
+        return self.widened(1e-10 * diagonals(self.matrices) + 1e-24)
+
+
+def diagonals(matrices: Floats) -> Floats:
+    """From (K, d, width) to (K, d)."""
+    return matrices[:, :, 0] if matrices.shape[2] == 1 else np.diagonal(matrices, 0, 1, 2)
+
+
+def fit_gaussians(points: Floats, weights: Floats, width: int) -> Gaussians:
+    """The moments of the points under each row of weights, (K, n)."""
+    weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    return Gaussians(*weighted_moments(points, weights, width)).steadied()
+
+
+class Pieces(NamedTuple):
+    """What the tree is built from, in standard units."""
+
+    gaussians: Gaussians
+    sizes: Ints  # each component's rows in the whole data, (K,)
+    rows: list[Floats]  # up to MOST_ROWS of each one's rows, in random order
+    groups: list[NDArray[Any]]  # those rows' groups
+    parts: Floats  # how many components of a typical draw each one is made of, (K,)
+
+    @property
+    def worth(self) -> Floats:
+        """How many of its component's rows a sampled row stands for, (K,)."""
+        return self.sizes / [len(rows) for rows in self.rows]
+
+    def of_set(self, members: Ints) -> tuple[Floats, NDArray[Any], Ints]:
+        """A fair sample of some components' rows: the rows, their groups, and their components."""
+        sizes = self.sizes[members]
+        counts = np.ceil(sizes * min(1.0, MOST_ROWS / sizes.sum())).astype(np.int64)
+        counts = np.minimum(counts, MOST_ROWS)
+        points, groups = (
+            np.concatenate([arrays[k][:count] for k, count in zip(members, counts, strict=True)])
+            for arrays in (self.rows, self.groups)
+        )
+        return points, groups, np.repeat(np.arange(members.size), counts)
+
+    def pooled(self, sets: list[Ints]) -> "Pieces":
+        """One piece for each set of components, with the moments of its members' mixture."""
+        weights = np.zeros((len(sets), self.sizes.size))
+        for weight, members in zip(weights, sets, strict=True):
+            weight[members] = self.sizes[members]
+        wholes = Gaussians(*mix_moments(weights, *self.gaussians))
+        rows, groups, _ = map(list, zip(*map(self.of_set, sets), strict=True))
+        sizes, parts = weights.sum(axis=1).astype(np.int64), (weights > 0) @ self.parts
+        return Pieces(wholes, sizes, rows, groups, parts)
+
+
+def gather_pieces(
+    posterior: Posterior, read_rows: Callable[[Ints], Floats] | None, counts: bool = False
+) -> Pieces:
+    """Sample each component's rows. Without a way to read them, draw them from its Gaussian.
+
+    For `counts` the Gaussians are refitted to the rows: a latent one can lie far below its zeros.
+    """
+    rng, labels = np.random.default_rng(0), posterior.partition
+    gaussians, sizes = Gaussians(*cluster_moments(posterior)).steadied(), np.bincount(labels)
+    # A far row's own covariance stretches back to the prior mean, and would hide the gap.
+    typical, matrices = gaussians.typical(sizes), gaussians.matrices
+    stretched = (sizes <= STRAYS) & (
+        diagonals(matrices).sum(axis=1) > diagonals(typical[None]).sum()
+    )
+    matrices[stretched] = typical
+    order = np.argsort(labels.astype(np.min_scalar_type(sizes.size)), kind="stable")
+    chosen = [
+        rng.choice(rows, min(rows.size, MOST_ROWS), replace=False)
+        for rows in np.split(order, sizes.cumsum()[:-1])
+    ]
+    if read_rows is None:
+        noises = (rng.standard_normal((rows.size, gaussians.means.shape[1])) for rows in chosen)
+        points = [
+            mean + (noise * root[:, 0] if root.shape[1] == 1 else noise @ root.T)
+            for mean, root, noise in zip(gaussians.means, gaussians.roots(), noises, strict=True)
+        ]
+    else:
+        every = np.sort(np.concatenate(chosen))
+        values = read_rows(every)
+        points = [values[np.searchsorted(every, rows)] for rows in chosen]
+    for piece in np.flatnonzero(stretched):
+        gaussians.means[piece] = points[piece].mean(axis=0)
+    for piece in np.flatnonzero(counts & (sizes > 10 * matrices.shape[2])):
+        fitted = fit_gaussians(points[piece], np.ones((1, len(points[piece]))), matrices.shape[2])
+        gaussians.means[piece], matrices[piece] = fitted.means[0], fitted.matrices[0]
+    groups = [posterior.codes[rows] for rows in chosen]
+    return Pieces(gaussians, sizes, points, groups, _count_parts(posterior))
+
+
+def _count_parts(posterior: Posterior) -> Floats:
+    """The partition already unites components whose boundary wanders from draw to draw."""
+    counts = overlap(posterior.draws.thinned(_DRAWS), posterior.partition)
+    counts = counts * (counts == counts.max(axis=2, keepdims=True))
+    effective = counts.sum(axis=1) ** 2 / np.maximum((counts**2).sum(axis=1), 1)
+    return np.maximum(np.median(effective, axis=0), 1.0)

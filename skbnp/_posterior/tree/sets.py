@@ -1,0 +1,45 @@
+"""A set of components that might be one population, as the tests on its shape see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from skbnp._jit import Floats, Ints
+from skbnp._posterior.tree.linkage import Links
+from skbnp._posterior.tree.pieces import Pieces
+
+FEWEST_ROWS = 20  # from which a shape is judged
+_CLEAR = 4.0  # standard deviations to a neighbour; a nearer one takes away a set's tail
+
+
+class SetSample(NamedTuple):
+    """A sample of the rows of components that would be joined."""
+
+    members: Ints
+    points: Floats  # (n, d)
+    log_weights: Floats  # each member's in each row's group, (members, n)
+    chances: Floats  # that each row is each member's, (members, n)
+
+
+def sample_set(pieces: Pieces, members: Ints) -> SetSample:
+    """Sample the members' rows, and weigh each row's chance of being each member's."""
+    points, groups, labels = pieces.of_set(members)
+    groups, shares = np.unique(groups, return_inverse=True)[1], np.bincount(labels) / labels.size
+    counts = np.zeros((members.size, groups.max() + 1))
+    np.add.at(counts, (labels, groups), 1.0)
+    # A row's weights come from its group's other rows, so that groups help only if they differ.
+    others = counts[:, groups] - (labels == np.arange(members.size)[:, None])
+    candidates = [
+        np.log((others + rows * shares[:, None]) / (others.sum(axis=0) + rows)) for rows in (1, 1e9)
+    ]
+    log_weights = max(candidates, key=lambda each: each[labels, np.arange(labels.size)].sum())
+    densities = pieces.gaussians.take(members).log_densities(points)
+    return SetSample(members, points, log_weights, softmax(log_weights + densities, axis=0))
+
+
+def is_clear(members: Ints, links: Links, sizes: Ints) -> bool:
+    """Whether no sizeable neighbour cuts into the set, which would make it look flat."""
+    inside = np.isin(links.pairs, members)
+    cutting = (inside[0] != inside[1]) & (links.separations < _CLEAR)
+    return not (sizes[links.pairs[~inside & cutting]] > 0.1 * sizes[members].sum()).any()

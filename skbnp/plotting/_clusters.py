@@ -1,0 +1,202 @@
+"""The rows, coloured by cluster."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skbnp._input import parameters as check
+from skbnp._input.groups import display_names, find_groups
+from skbnp._jit import Floats, Ints
+from skbnp._posterior.predictive import cluster_probabilities
+from skbnp.plotting._axes import axes, cluster_colours, grid_of_axes, literal
+
+_MOST_PANELS = 36
+_MOST_NUMBERED = 30  # clusters; more numbers would hide the rows
+
+
+class ClusterDisplay:
+    """The rows by cluster, in two features or a projection, in one panel or one for each group.
+
+    Each cluster's number stands at the middle of its rows. A group's panel has the other groups'
+    rows in grey, so a cluster that it lacks shows as a grey patch.
+
+    Parameters
+    ----------
+    points : ndarray of shape (n_rows, 2)
+        Where to draw each row.
+    labels : ndarray of shape (n_rows,)
+        The rows' clusters.
+    axis_names : pair of str
+        What the two axes show.
+    panels : ndarray of shape (n_rows,), default=None
+        Each row's panel, or -1 for none. None draws one panel.
+    panel_names : sequence of str, default=None
+        The panels' titles.
+
+    Attributes
+    ----------
+    ax_ : matplotlib axes, or ndarray of them of shape (n_panels,)
+        The axes; an array if there are panels.
+    figure_, scatters_ : matplotlib objects
+        Their figure, and each panel's coloured points.
+
+    Examples
+    --------
+    >>> from skbnp import PlaidAtomsMixture, datasets
+    >>> X, groups, _ = datasets.make_plaid_study("multivariate", random_state=0)
+    >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
+    >>> ClusterDisplay.from_estimator(model, X, groups, by_group=True).ax_.shape
+    (3,)
+    """
+
+    def __init__(
+        self,
+        *,
+        points: Floats,
+        labels: Ints,
+        axis_names: Sequence[str],
+        panels: Ints | None = None,
+        panel_names: Sequence[str] | None = None,
+    ) -> None:
+        self.points, self.labels, self.axis_names = points, labels, axis_names
+        self.panels, self.panel_names = panels, panel_names
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        groups: Any = None,
+        *,
+        features: Any = None,
+        by_group: Any = False,
+        max_rows: int = 20_000,
+        ax: Any = None,
+    ) -> Self:
+        """Draw rows in the clusters that a fitted estimator predicts for them.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            Any of the package's, or a ``cut`` of one.
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, with the columns that ``fit`` saw.
+        groups : array-like of shape (n_samples,), default=None
+            Their groups.
+        features : pair of str or int, default=None
+            The names or positions of two features. None takes the first two principal components
+            of the standardised features if there are more than two. A single feature is drawn
+            against a random spread.
+        by_group : bool or list of labels, default=False
+            Whether each group gets a panel, or which groups do. At most 36 can.
+        max_rows : int, default=20_000
+            Of more rows, this many are drawn at random, and the axis says so.
+        ax : matplotlib axes, or array of them, default=None
+            Where to draw: one for each panel. None makes a new figure.
+
+        Returns
+        -------
+        ClusterDisplay
+            The drawn display.
+        """
+        check_is_fitted(estimator)
+        max_rows = check.integer_from(1)("max_rows", max_rows)
+        table, given, codes = estimator._read_rows(X, groups)
+        shown = np.random.default_rng(0).permutation(codes.size)[:max_rows]
+        values, scaling = table.values[shown], estimator._scaling()
+        points, names = _project(estimator, values, codes[shown], features)
+        if shown.size < codes.size:
+            names[0] += f" ({shown.size:,} of {codes.size:,} rows)"
+        rows = scaling.points(values, codes[shown])
+        labels = cluster_probabilities(estimator._posterior(), rows, codes[shown]).argmax(axis=1)
+        display = cls(points=points, labels=labels, axis_names=names)
+        if by_group is not False:
+            panels, display.panel_names = _panels(given, by_group)
+            display.panels = panels[shown]
+        return display.plot(ax=ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw it.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, or array of them, default=None
+            Where to draw: one for each panel. None makes a new figure.
+
+        Returns
+        -------
+        self
+            The drawn display.
+        """
+        x_name, y_name = (literal(name, longest=70) for name in self.axis_names)
+        if self.panels is None or self.panel_names is None:
+            self.ax_ = axes(ax, (6.5, 5.5))
+            self.figure_ = self.ax_.figure
+            self.scatters_ = [self._draw(self.ax_, np.ones(self.labels.size, bool))]
+            self.ax_.set(xlabel=x_name, ylabel=y_name)
+            return self
+
+        self.ax_, self.scatters_ = grid_of_axes(ax, len(self.panel_names)), []
+        self.figure_ = self.ax_[0].figure
+        for panel, (each, name) in enumerate(zip(self.ax_, self.panel_names, strict=True)):
+            each.plot(*self.points[:5000].T, ".", color="0.88", ms=2, zorder=0, rasterized=True)
+            self.scatters_.append(self._draw(each, self.panels == panel))
+            each.set_title(literal(name), fontsize="medium")
+            if ax is not None:
+                each.set(xlabel=x_name, ylabel=y_name)
+        if ax is None:
+            self.figure_.supxlabel(x_name, fontsize="medium")
+            self.figure_.supylabel(y_name, fontsize="medium")
+        return self
+
+    def _draw(self, ax: Any, chosen: Any) -> Any:
+        from matplotlib.patheffects import withStroke
+
+        points, labels = self.points[chosen], self.labels[chosen]
+        colours = cluster_colours(int(self.labels.max()) + 1)[labels]
+        size = float(np.clip(150 / math.sqrt(labels.size + 1), 2, 20))
+        scatter = ax.scatter(*points.T, s=size, color=colours, linewidths=0, rasterized=True)
+        style = {"ha": "center", "va": "center", "weight": "bold", "clip_on": True}
+        halo = [withStroke(linewidth=2.5, foreground="white")]
+        for cluster in np.unique(labels[labels < _MOST_NUMBERED]):
+            own = points[labels == cluster]
+            # The row nearest the middle, since a ring's own middle is not in it.
+            offsets = (own - np.median(own, axis=0)) / (np.ptp(self.points, axis=0) + 1e-300)
+            ax.text(*own[abs(offsets).sum(axis=1).argmin()], cluster, path_effects=halo, **style)
+        return scatter
+
+
+def _project(estimator: Any, values: Any, codes: Ints, features: Any) -> tuple[Floats, list[str]]:
+    names = estimator._feature_names()
+    if features is None and len(names) == 1:
+        spread = np.random.default_rng(0).random(len(values))
+        return np.column_stack([values[:, 0], spread]), [names[0], "random spread"]
+    if features is None and len(names) > 2:
+        standard = estimator._scaling().standardise(values, codes)
+        standard -= standard.mean(axis=0)
+        directions = np.linalg.eigh(standard.T @ standard)[1][:, :-3:-1]
+        directions *= np.sign(directions[abs(directions).argmax(axis=0), [0, 1]])
+        return standard @ directions, ["first principal component", "second principal component"]
+    pair = (0, 1) if features is None else features
+    if np.ndim(pair) != 1 or len(pair) != 2:
+        check.refuse("features", features, "None, or the names or positions of two features")
+    columns = [estimator._feature_index(feature) for feature in pair]
+    return values[:, columns].astype(np.float64), [names[column] for column in columns]
+
+
+def _panels(given: Any, by_group: Any) -> tuple[Ints, list[str]]:
+    if given is None:
+        raise ValueError("by_group needs the rows' groups. Pass them as `groups`.")
+    every = np.arange(given.labels.size)
+    chosen = every if by_group is True else find_groups(given.labels, by_group, "by_group")
+    if not 0 < np.unique(chosen).size == chosen.size <= _MOST_PANELS:
+        raise ValueError(
+            f"by_group asks for {chosen.size:,} panels. Give it a list of 1 to {_MOST_PANELS} "
+            "different groups."
+        )
+    panel_of_group = np.full(every.size, -1)
+    panel_of_group[chosen] = np.arange(chosen.size)
+    return panel_of_group[given.codes], display_names(given.labels[chosen])
