@@ -33,8 +33,14 @@ lint: .venv/ready
 doc: .venv/ready
 	$(DEV)/sphinx-build -W --keep-going doc doc/_build/html
 
-benchmarks: .venv-benchmarks/ready
-	.venv-benchmarks/bin/python -m benchmarks $(if $(DATA),--data $(DATA))
+benchmarks: .venv-benchmarks/ready .venv-flowsom/ready
+	.venv-benchmarks/bin/python -m benchmarks --flowsom .venv-flowsom/bin/python \
+		$(if $(DATA),--data $(DATA)) $(if $(PARTS),--parts $(PARTS))
+
+.venv-flowsom/ready:
+	$(PYTHON) -m venv .venv-flowsom
+	.venv-flowsom/bin/python -m pip install --quiet flowsom
+	touch $@
 
 check-package:
 	$(PYTHON) .ci/check_package.py

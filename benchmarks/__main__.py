@@ -9,8 +9,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import (
+    convergence,
     defaults,
     held_out,
+    populations,
     presence,
     samplers,
     scaling,
@@ -21,6 +23,8 @@ from benchmarks import (
 from benchmarks.measure import MEASURED, record
 
 PARTS = {
+    "populations": populations.run,
+    "convergence": convergence.run,
     "samplers": samplers.run,
     "variational": variational.run,
     "held_out": held_out.run,
@@ -38,7 +42,7 @@ def machine(options):
     with contextlib.suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if line.startswith("model name")).split(": ")[1]
-    packages = ("numpy", "scipy", "numba", "scikit-learn", "pyrichlet")
+    packages = ("numpy", "scipy", "numba", "scikit-learn", "pyrichlet", "genieclust")
     python = platform.python_version()
     print(f"Measured on {os.cpu_count()} cores ({processor}), with Python {python},")
     print(", ".join(f"{name} {version(name)}" for name in packages) + ".")
@@ -46,7 +50,8 @@ def machine(options):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--data", help="a folder with spotify.csv and births.csv")
+    parser.add_argument("--data", help="a folder with the public data that no package ships")
+    parser.add_argument("--flowsom", help="a Python interpreter that has the package flowsom")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--output", type=Path, default=MEASURED)
     options = parser.parse_args()

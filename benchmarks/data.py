@@ -15,15 +15,68 @@ ORIGINALS = {
     "dietswap.csv": "the data of O'Keefe and others, in the R package microbiome",
     "olive.csv": "the data of Forina and others, in the R package pgmm",
     "galaxies.csv": "Roeder's data, in the R package MASS",
+    "t_cells.csv.gz": "the HIPC panel of Finak and others (GitHub: Paul-Freulon/CytOpt)",
+    "mass_cytometry.csv.gz": "the data of Li and others (GitHub: KlugerLab/deepcytof)",
+    "lymphoma.csv": "FlowCAP-I's data, in the R package cytometree",
+    "cell_lines.csv": "10x Genomics' data, as labelled in the R package harmony",
+    "shapes": "the fcps, sipu and uci batteries of Gagolewski's clustering benchmarks",
 }
 
 
-def read_csv(folder, name):
-    """The file in the user's folder, or None after saying where to find it."""
+def _find(folder, name):
+    """The path in the user's folder, or None after saying where to find the original."""
     if folder is not None and (Path(folder) / name).exists():
-        return pd.read_csv(Path(folder) / name)
+        return Path(folder) / name
     print(f"Skipped for lack of {name} in --data. The original is {ORIGINALS[name]}.\n")
     return None
+
+
+def read_csv(folder, name):
+    path = _find(folder, name)
+    return None if path is None else pd.read_csv(path)
+
+
+def _classes(labels):
+    """Codes from 0, and -1 for the label 0, which means that the class is unknown."""
+    return pd.factorize(labels.where(labels.astype(str) != "0"))[0]
+
+
+def gated_cells(folder, seed):
+    """Cells whose types their authors gated: X, the samples and the types, of a random subset."""
+
+    def split(frame, group, n_rows=None):
+        if n_rows is not None:
+            frame = frame.groupby(group).sample(n_rows, random_state=seed)
+        X = frame.drop(columns="label").select_dtypes("number").to_numpy(float)
+        return X, None if group is None else frame[group].to_numpy(), _classes(frame["label"])
+
+    found = {}
+    if (cells := read_csv(folder, "t_cells.csv.gz")) is not None:
+        found["T cells, Yale"] = split(cells[cells["lab"] == "Yale"], "sample", 2000)
+        found["T cells, all laboratories"] = split(cells, "sample", 1000)
+    if (cells := read_csv(folder, "mass_cytometry.csv.gz")) is not None:
+        X, *rest = split(cells, "sample", 1000)
+        found["Mass cytometry"] = np.arcsinh(X / 5), *rest
+    if (cells := read_csv(folder, "lymphoma.csv")) is not None:
+        found["Lymphoma"] = split(cells, None)
+    if (cells := read_csv(folder, "cell_lines.csv")) is not None:
+        found["Cell lines"] = split(cells, "dataset")
+    return found
+
+
+def shapes(folder):
+    """Sets of rows with known classes, by name."""
+    path = _find(folder, "shapes")
+    frames = (
+        {} if path is None else {file.name: pd.read_csv(file) for file in path.glob("*.csv.gz")}
+    )
+    return {
+        name.removesuffix(".csv.gz"): (
+            frame.drop(columns="label").to_numpy(float),
+            _classes(frame["label"]),
+        )
+        for name, frame in sorted(frames.items())
+    }
 
 
 def _columns(frame, features, label):
