@@ -1,6 +1,10 @@
 """The tree over a fit's components, and where it is cut into populations.
 
-`clustering` runs the steps. `pieces` sums up the components, `valleys` measures what parts two
-neighbours, and `linkage` turns that into a tree, after `revision` and `copies` have had their say.
-`shape` decides whether the data call for joining anything. `sets` and `single` serve those tests.
+`clustering` runs the steps in order:
+
+1. `pieces` sums up each component by a Gaussian and some of its rows.
+2. `persistence` makes the `links` between neighbours, with depths from `valleys`.
+3. `bands`, `wholes` and `revision` correct those depths, and `copies` adds links across groups.
+4. `linkage` turns the links into a tree.
+5. `shape` decides whether the data call for joining anything, with `sets` and `single`.
 """

@@ -8,7 +8,8 @@ import numpy as np
 from skbnp._jit import Floats, Ints
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.tree.copies import link_shifted_copies
-from skbnp._posterior.tree.linkage import Tree, link_components, make_tree
+from skbnp._posterior.tree.linkage import Tree, make_tree
+from skbnp._posterior.tree.persistence import link_components
 from skbnp._posterior.tree.pieces import gather_pieces
 from skbnp._posterior.tree.revision import fill_chance_valleys, open_shared_valleys
 from skbnp._posterior.tree.shape import shows_other_shapes

@@ -104,6 +104,7 @@ class Pieces(NamedTuple):
     rows: list[Floats]  # up to MOST_ROWS of each one's rows, in random order
     groups: list[NDArray[Any]]  # those rows' groups
     parts: Floats  # how many components of a typical draw each one is made of, (K,)
+    group_sizes: Ints  # in the whole data
 
     @property
     def worth(self) -> Floats:
@@ -129,7 +130,25 @@ class Pieces(NamedTuple):
         wholes = Gaussians(*mix_moments(weights, *self.gaussians))
         rows, groups, _ = map(list, zip(*map(self.of_set, sets), strict=True))
         sizes, parts = weights.sum(axis=1).astype(np.int64), (weights > 0) @ self.parts
-        return Pieces(wholes, sizes, rows, groups, parts)
+        return Pieces(wholes, sizes, rows, groups, parts, self.group_sizes)
+
+
+def shared_groups(two: Pieces) -> float:
+    """From 0 if two pieces have no group in common, to about 1 if they share them evenly."""
+
+    def common(*groups: NDArray[Any]) -> float:
+        sizes = two.group_sizes
+        shares = [np.bincount(each, 1 / sizes[each], sizes.size) for each in groups]
+        return float(np.minimum(*(share / share.sum() for share in shares)).sum())
+
+    first, second = two.groups
+    shuffled = np.random.default_rng(0).permutation(np.append(first, second))
+    # Two pieces seldom meet in a small group by chance alone, so this is set against chance.
+    by_chance, noise = (
+        common(*np.split(shuffled, [first.size])),
+        min(first.size, second.size) ** -0.5,
+    )
+    return float((common(first, second) + noise) / (by_chance + noise))
 
 
 def gather_pieces(
@@ -168,7 +187,9 @@ def gather_pieces(
         fitted = fit_gaussians(points[piece], np.ones((1, len(points[piece]))), matrices.shape[2])
         gaussians.means[piece], matrices[piece] = fitted.means[0], fitted.matrices[0]
     groups = [posterior.codes[rows] for rows in chosen]
-    return Pieces(gaussians, sizes, points, groups, _count_parts(posterior))
+    return Pieces(
+        gaussians, sizes, points, groups, _count_parts(posterior), np.bincount(posterior.codes)
+    )
 
 
 def _count_parts(posterior: Posterior) -> Floats:

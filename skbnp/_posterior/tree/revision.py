@@ -3,7 +3,8 @@
 import numpy as np
 
 from skbnp._jit import Ints
-from skbnp._posterior.tree.linkage import DOUBTFUL, VALLEY, Links, are_end_to_end
+from skbnp._posterior.tree.bands import are_end_to_end
+from skbnp._posterior.tree.links import DOUBTFUL, VALLEY, Links
 from skbnp._posterior.tree.pieces import Pieces
 from skbnp._posterior.tree.sets import FEWEST_ROWS, SetSample, is_clear, sample_set
 from skbnp._posterior.tree.single import gain_as_one

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from skbnp._jit import Floats, Ints
-from skbnp._posterior.tree.linkage import Links
+from skbnp._posterior.tree.links import Links
 from skbnp._posterior.tree.pieces import Pieces
 
 FEWEST_ROWS = 20  # from which a shape is judged

@@ -6,7 +6,7 @@ populations are not Gaussian, and each kind of shape leaves its own.
 
 import numpy as np
 
-from skbnp._posterior.tree.linkage import Links
+from skbnp._posterior.tree.links import Links
 from skbnp._posterior.tree.pieces import Pieces, fit_gaussians
 from skbnp._posterior.tree.sets import FEWEST_ROWS, SetSample, is_clear, sample_set
 from skbnp._posterior.tree.single import gain_as_one

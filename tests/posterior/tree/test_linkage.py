@@ -9,7 +9,8 @@ from scipy.cluster import hierarchy
 from scipy.stats import multivariate_normal, norm
 from sklearn.metrics import rand_score
 
-from skbnp._posterior.tree.linkage import link_components, make_tree
+from skbnp._posterior.tree.linkage import make_tree
+from skbnp._posterior.tree.persistence import link_components
 from skbnp._posterior.tree.pieces import MOST_ROWS, Gaussians, Pieces, fit_gaussians
 from skbnp._posterior.tree.valleys import BOTH, find_seams, valley_depths
 
@@ -28,6 +29,7 @@ def pieces_of(sets, width=None):
         kept,
         groups,
         1.0 + 0 * sizes,
+        np.array([sizes.sum()]),
     )
 
 
@@ -90,6 +92,17 @@ def test_a_wide_population_is_not_taken_for_the_skirt_of_a_dense_one():
     tree = make_tree(link_components(pieces)[1], NO_COPIES, pieces.sizes)
     clusters = tree.cut(tree.n_populations, pieces.sizes)
     assert clusters[0] != clusters[2]
+
+
+def test_a_chain_of_pieces_does_not_lead_across_a_valley():
+    """No two neighbours have a valley between them, and the middle one is as dense as its own."""
+    rng = np.random.default_rng(0)
+    places = [(-3.0, 1500), (-2.6, 1500), (-2.2, 1500), (-1.2, 1200), (0.0, 1200)]
+    places += [(-place, size) for place, size in places[:-1]]
+    pieces = pieces_of([rng.normal([place, 0], 0.8, (size, 2)) for place, size in places])
+    tree = make_tree(link_components(pieces)[1], NO_COPIES, pieces.sizes)
+    clusters = tree.cut(tree.n_populations, pieces.sizes)
+    assert clusters[0] == clusters[2] != clusters[5] == clusters[7]
 
 
 @given(st.lists(st.integers(1, 60), min_size=2, max_size=14), st.booleans(), st.integers(0, 99))
