@@ -41,7 +41,7 @@ def link_components(pieces: Pieces) -> tuple[Links, Links]:
     drop = 2 * errors.max() + links.depths.max(initial=0.0)
     heights = np.where(sizes > STRAYS, heights, heights.min() - drop * (STRAYS + 1 - sizes))
     spanning = allow_for_bands(pieces, _span(links, heights, errors))
-    return links, check_wholes(pieces, spanning, heights, noise.any(axis=1))
+    return links, check_wholes(pieces, spanning, heights, noise.max(axis=1) > 0)
 
 
 def _span(links: Links, heights: Floats, errors: Floats) -> Links:
