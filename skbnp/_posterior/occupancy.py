@@ -16,6 +16,7 @@ from skbnp._jit import Floats
 from skbnp._posterior.posterior import Posterior, crosstab, overlap
 
 _CONFUSION_DRAWS = 40
+_COPY_SHARE = 0.01  # of a group's rows; fewer in a passing component are strays, and no copy
 _PRIOR_ODDS = 20.0  # of presence: a pooled model holds that the groups are alike
 
 
@@ -50,7 +51,8 @@ class UseRule:
         # A cluster's main component stands for any copy of it.
         main = np.take_along_axis(table.argmax(axis=1)[:, None], cluster, axis=2)
         is_main = main == np.arange(draws.n_components)
-        return (counts > 0) | (is_main & (np.take_along_axis(by_cluster, cluster, axis=2) > 0))
+        has_copy = by_cluster >= _COPY_SHARE * np.bincount(posterior.codes)[:, None]
+        return (counts > 0) | (is_main & np.take_along_axis(has_copy, cluster, axis=2))
 
 
 def _expected_strays(posterior: Posterior) -> Floats:
