@@ -25,7 +25,8 @@ def shows_other_shapes(pieces: Pieces, links: Links, shallow: Links) -> bool:
     labels = shallow.sets(pieces.sizes.size)
     joined = np.flatnonzero(np.bincount(labels) > 1)
     sets = [sample_set(pieces, np.flatnonzero(labels == label)) for label in joined]
-    hidden = np.round(pieces.parts - 1).sum()
+    # To leave no clusters at all is a strong claim, for which such indirect signs do not count.
+    hidden = np.round(pieces.parts - 1).sum() if labels.any() else 0.0
     if sum(map(_crowding, sets)) + _HIDDEN_JOIN * hidden > _CROWD:
         return True
     if _bend(pieces, shallow.take(np.flatnonzero(shallow.steps < _EVEN)), sets) > _BENT:
