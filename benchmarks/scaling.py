@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 from benchmarks.data import synthetic
 from benchmarks.measure import figure, print_table
 from benchmarks.models import ENGINES, OURS, warm_up
-from skbnp._engines.chain import _Runner
+from skbnp._engines.mcmc.chain import _Runner
 
 AXES = {
     "rows": ("n_rows", [1000, 10_000, 100_000, 1_000_000], {}),

@@ -19,11 +19,11 @@ from benchmarks.papers.nested import load_spotify
 from skbnp import SharedAtomsNestedMixture
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.nested.variational.ascent import Model, arrange, iterate
-from skbnp._engines.nested.variational.passes import make_data
-from skbnp._engines.nested.variational.start import start
-from skbnp._engines.nested.variational.weights import Dirichlet, Sticks
-from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._engines.variational.ascent import Model, arrange, iterate
+from skbnp._engines.variational.passes import make_data
+from skbnp._engines.variational.start import start
+from skbnp._engines.variational.weights import Dirichlet, Sticks
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
 
 N_GROUPS, N_CLUSTERS, N_DISTRIBUTIONS, N_FEATURES = 1000, 20, 5, 5
 

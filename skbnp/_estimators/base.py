@@ -18,7 +18,7 @@ from sklearn.utils import Tags
 
 from skbnp import diagnostics
 from skbnp._draws import Draws
-from skbnp._engines.chain import Sampler, Schedule
+from skbnp._engines.mcmc.chain import Sampler, Schedule
 from skbnp._estimators.assessment import AssessmentMixin
 from skbnp._estimators.convergence import describe, warn_of
 from skbnp._estimators.distributions import DistributionMixin

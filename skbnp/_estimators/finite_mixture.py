@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from skbnp._engines.finite_mixture import MOST_EXTRA_COMPONENTS, FiniteMixtureSampler
+from skbnp._engines.mcmc.finite_mixture import MOST_EXTRA_COMPONENTS, FiniteMixtureSampler
 from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._input import parameters as check

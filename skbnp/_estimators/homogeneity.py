@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skbnp import diagnostics
-from skbnp._engines.nested.mcmc.levels import LevelPrior
-from skbnp._engines.nested.mcmc.ties import log_partition_probability
+from skbnp._engines.mcmc.nested.levels import LevelPrior
+from skbnp._engines.mcmc.nested.ties import log_partition_probability
 from skbnp._estimators.queries import QueryMixin
 from skbnp._input import parameters as check
 from skbnp._input.groups import find_groups

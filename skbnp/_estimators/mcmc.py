@@ -8,11 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from skbnp._draws import FEWEST_STORED, STORAGE_BYTES, Draws, concatenate
-from skbnp._engines.chain import Sampler, Schedule, run_chain
-from skbnp._engines.state import require_same_names
+from skbnp._engines.mcmc.chain import Sampler, Schedule, run_chain
+from skbnp._engines.mcmc.state import require_same_names
 from skbnp._estimators.restarts import run_restarts
 from skbnp._estimators.sealing import public_digest, seal, unseal
-from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 from skbnp._memory import require_covariances, require_memory
 

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from skbnp._engines.hyper import Hyper
-from skbnp._engines.nested.mcmc.levels import FINITE, RANDOM, STICKS, LevelPrior
-from skbnp._engines.nested.mcmc.sampler import NestedSampler
-from skbnp._engines.nested.variational.ascent import Model, State
-from skbnp._engines.nested.variational.atom_moves import used_atoms
-from skbnp._engines.nested.variational.fit import Plan
-from skbnp._engines.nested.variational.group_moves import used_distributions
-from skbnp._engines.nested.variational.search import Limits
-from skbnp._engines.nested.variational.weights import Dirichlet, Sticks
+from skbnp._engines.mcmc.nested.levels import FINITE, RANDOM, STICKS, LevelPrior
+from skbnp._engines.mcmc.nested.sampler import NestedSampler
+from skbnp._engines.variational.ascent import Model, State
+from skbnp._engines.variational.atom_moves import used_atoms
+from skbnp._engines.variational.fit import Plan
+from skbnp._engines.variational.group_moves import used_distributions
+from skbnp._engines.variational.search import Limits
+from skbnp._engines.variational.weights import Dirichlet, Sticks
 from skbnp._estimators.base import BaseMixture, Inference
 from skbnp._estimators.docs import public_estimator
 from skbnp._estimators.homogeneity import HomogeneityMixin

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from skbnp._engines.hyper import Hyper
-from skbnp._engines.plaid.absence import group_presence, judge_absences
-from skbnp._engines.plaid.atoms import Prior
-from skbnp._engines.plaid.sampler import PlaidSampler
+from skbnp._engines.mcmc.plaid.absence import group_presence, judge_absences
+from skbnp._engines.mcmc.plaid.atoms import Prior
+from skbnp._engines.mcmc.plaid.sampler import PlaidSampler
 from skbnp._estimators.base import BaseMixture, Inference
 from skbnp._estimators.docs import public_estimator
 from skbnp._input import parameters as check

@@ -8,13 +8,17 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from skbnp._engines.hyper import LARGEST, Hyper
-from skbnp._engines.poisson_kingman.prior import (
+from skbnp._engines.mcmc.poisson_kingman.prior import (
     LEAST_GAMMA_THETA,
     NAMED_TILTINGS,
     Prior,
     make_prior,
 )
-from skbnp._engines.poisson_kingman.sampler import ConjugateSampler, ReuseSampler, default_moves
+from skbnp._engines.mcmc.poisson_kingman.sampler import (
+    ConjugateSampler,
+    ReuseSampler,
+    default_moves,
+)
 from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._input import parameters as check

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import joblib
 import numpy as np
 
-from skbnp._engines.chain import Sampler
+from skbnp._engines.mcmc.chain import Sampler
 from skbnp._engines.monitor import Monitor
 from skbnp._numerics.backend import backend as numba_backend
 

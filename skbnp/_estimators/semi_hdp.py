@@ -3,9 +3,9 @@
 from typing import Any
 
 from skbnp._engines.hyper import Hyper
-from skbnp._engines.nested.mcmc.levels import FINITE, LevelPrior
-from skbnp._engines.semi_hdp.sampler import SemiHDPSampler
-from skbnp._engines.semi_hdp.state import Prior
+from skbnp._engines.mcmc.nested.levels import FINITE, LevelPrior
+from skbnp._engines.mcmc.semi_hdp.sampler import SemiHDPSampler
+from skbnp._engines.mcmc.semi_hdp.state import Prior
 from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._estimators.homogeneity import HomogeneityMixin

@@ -3,8 +3,8 @@
 import math
 
 from skbnp._engines.hyper import Hyper
-from skbnp._engines.plaid.atoms import Prior
-from skbnp._engines.plaid.sampler import PlaidSampler
+from skbnp._engines.mcmc.plaid.atoms import Prior
+from skbnp._engines.mcmc.plaid.sampler import PlaidSampler
 from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._input import parameters as check

@@ -7,10 +7,10 @@ from numpy.random import Generator
 
 from skbnp._draws import Draws
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.nested.variational.ascent import Model
-from skbnp._engines.nested.variational.fit import Fit, Plan, fit
-from skbnp._engines.nested.variational.passes import make_data
-from skbnp._engines.nested.variational.record import mean_draw, sample_draws
+from skbnp._engines.variational.ascent import Model
+from skbnp._engines.variational.fit import Fit, Plan, fit
+from skbnp._engines.variational.passes import make_data
+from skbnp._engines.variational.record import mean_draw, sample_draws
 from skbnp._estimators.base import Inference
 from skbnp._estimators.restarts import count_workers, run_restarts
 from skbnp._input.problem import Problem

@@ -7,7 +7,7 @@ import numpy as np
 from skbnp._input.parameters import is_real, positive, refuse
 from skbnp._input.scaling import Scaling
 from skbnp._jit import Floats
-from skbnp._kernels.base_measure import BaseMeasure, Hyperprior
+from skbnp._kernels.gaussian.base_measure import BaseMeasure, Hyperprior
 
 
 def make_base_measure(

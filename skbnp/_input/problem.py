@@ -8,7 +8,7 @@ from skbnp._input.scaling import Scaling
 from skbnp._input.table import Table
 from skbnp._input.ties import spread_ties
 from skbnp._jit import Ints
-from skbnp._kernels.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.rows import Rows
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbnp._jit import Floats, Ints, jit
-from skbnp._kernels.gaussian import EMPTY, NEW_ROW, Components, predictive_factors
+from skbnp._kernels.gaussian.statistics import EMPTY, NEW_ROW, Components, predictive_factors
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.lanes import WIDTH, exp, keep_above, largest, load, maximum, spread, store
 from skbnp._numerics.vectorised import log

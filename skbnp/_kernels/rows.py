@@ -6,8 +6,8 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints, jit
-from skbnp._kernels.gaussian import Components
-from skbnp._kernels.parameters import precision_entry, standardise
+from skbnp._kernels.gaussian.parameters import precision_entry, standardise
+from skbnp._kernels.gaussian.statistics import Components
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.variates import truncated_normal
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skbnp._draws import Draws
 from skbnp._jit import Floats, compiled
-from skbnp._kernels.parameters import add_noise, draw_precision
+from skbnp._kernels.gaussian.parameters import add_noise, draw_precision
 
 
 class StoredComponents(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skbnp._engines.finite_mixture import MOST_EXTRA_COMPONENTS
-from skbnp._engines.poisson_kingman.prior import LEAST_GAMMA_THETA, NAMED_TILTINGS
+from skbnp._engines.mcmc.finite_mixture import MOST_EXTRA_COMPONENTS
+from skbnp._engines.mcmc.poisson_kingman.prior import LEAST_GAMMA_THETA, NAMED_TILTINGS
 from skbnp._input.parameters import generator
 from skbnp._jit import Floats, Ints
 from skbnp.priors._arguments import check_counts

@@ -14,11 +14,11 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skbnp import SemiHDPMixture, SharedAtomsNestedMixture
 from skbnp._engines.hyper import Hyper
-from skbnp._engines.nested.mcmc.levels import FINITE, RANDOM, STICKS, LevelPrior
-from skbnp._engines.nested.mcmc.ties import log_partition_probability
+from skbnp._engines.mcmc.nested.levels import FINITE, RANDOM, STICKS, LevelPrior
+from skbnp._engines.mcmc.nested.ties import log_partition_probability
 from tests import exact
-from tests.engines.nested.mcmc import enumeration
-from tests.engines.semi_hdp.enumeration import joint_prior
+from tests.engines.mcmc.nested import enumeration
+from tests.engines.mcmc.semi_hdp.enumeration import joint_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore:All of max_")
 

@@ -13,7 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from skbnp import SharedAtomsNestedMixture
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.nested.variational import pilot
+from skbnp._engines.variational import pilot
 from skbnp._estimators import variational
 from skbnp._posterior.distributions import log_odds_of_joining
 from skbnp.datasets import make_nested_multivariate, make_nested_univariate
@@ -198,7 +198,7 @@ def test_fit_predict_equals_fit_then_predict(inference):
 @both_engines
 @pytest.mark.parametrize("n_init", [1, 2])
 def test_threads_change_nothing(monkeypatch, inference, n_init):
-    monkeypatch.setattr("skbnp._engines.nested.variational.passes._LONGEST_BLOCK", 128)
+    monkeypatch.setattr("skbnp._engines.variational.passes._LONGEST_BLOCK", 128)
     threads, advance = set(), Monitor.advance
     monkeypatch.setattr(
         Monitor, "advance", lambda *a: threads.add(threading.get_ident()) or advance(*a)

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 from skbnp import PlaidAtomsMixture
-from skbnp._engines.plaid.sampler import _advance
+from skbnp._engines.mcmc.plaid.sampler import _advance
 from skbnp._estimators.restarts import count_workers
 from tests.children import run_python
 from tests.estimators.every import ESTIMATORS, SHORT, assert_same_fit, blobs

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from skbnp._kernels import gaussian
-from skbnp._kernels.base_measure import BaseMeasure
-from skbnp._kernels.parameters import draw_precision
+from skbnp._kernels.gaussian import statistics as gaussian
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.parameters import draw_precision
 from skbnp._numerics import variates
 from skbnp._numerics.special import digamma, log_gamma, log_rising, rising_base, trigamma
 from skbnp._numerics.triangular import whiten

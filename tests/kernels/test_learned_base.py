@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from skbnp import DirichletProcessMixture
-from skbnp._kernels.base_measure import Hyperprior
+from skbnp._kernels.gaussian.base_measure import Hyperprior
 from skbnp._posterior.components import covariances
 from skbnp.diagnostics import mcse
 from tests import exact

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy.special import betaln, gammaln, logsumexp
 
-from skbnp._engines.finite_mixture import log_coefficient_terms, poisson_reach
+from skbnp._engines.mcmc.finite_mixture import log_coefficient_terms, poisson_reach
 from skbnp._jit import Floats, Ints
 from skbnp._stable.stirling import log_stirling_row, log_stirling_table
 from skbnp._stable.tilting import POWER, Tilting

@@ -1,0 +1,1 @@
+"""The exact samplers: the chain, the moves on a partition, and a file or folder for each prior."""

@@ -1,0 +1,197 @@
+"""The partition of the rows, and the update of all that depends on it alone.
+
+A cluster keeps its slot for as long as it has rows. The first slots are scratch space, where
+proposals build the clusters that they would make.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.parameters import (
+    draw_parameters,
+    refresh_all,
+    stretch_scale,
+    update_degrees_of_freedom,
+    update_mean_precision,
+    update_scale,
+)
+from skbnp._kernels.gaussian.statistics import (
+    Components,
+    absorb,
+    allocate_components,
+    clear,
+    count_row,
+)
+from skbnp._kernels.likelihoods import Likelihoods, allocate_likelihoods
+from skbnp._kernels.rows import Rows, redraw_latent_values
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.vectorised import LANES
+
+NONE = -1
+LEFT, RIGHT, BOTH = 1, 2, 3
+FIRST_SLOT = 4
+
+
+@by_reference
+class Clusters(NamedTuple):
+    """A partition of the rows, with each cluster's statistics."""
+
+    labels: Ints  # each row's slot, (n,)
+    slots: Ints  # the occupied slots, in no order, and then the free ones
+    n_occupied: Ints  # (1,)
+    counts: Ints  # rows by slot and group, (slots, n_groups)
+    components: Components
+    pool: Ints  # (n_groups,), below n_groups; proposals treat the groups of one pool as one group
+    split_share: float  # of the picked splits, those that are tried
+    drawn_share: float  # of the Gibbs passes, those that are given drawn parameters
+    is_drawn: NDArray[Any]  # whether such a pass is under way, (1,)
+    likelihoods: Likelihoods  # scratch for it
+    weights: Floats  # scratch: the engine's prior weights for `choose_cluster`
+    log_terms: Floats  # scratch
+    factors: Floats  # scratch: each candidate's `predictive_factors`, (3, slots + LANES)
+    members: Ints  # scratch: the rows that a proposal moves, (n,)
+    sides: Ints  # scratch: LEFT or RIGHT for each of them, (n,)
+    tally: Ints  # scratch: rows by side and pool, (FIRST_SLOT, n_groups)
+
+
+def allocate_clusters(
+    rows: Rows, base: BaseMeasure, room: int, split_share: float = 1.0
+) -> Clusters:
+    """Space for `room` clusters. Unlike most merges, splits read rows: many rows thin them."""
+    n_rows, n_slots = rows.group.size, FIRST_SLOT + room
+    return Clusters(
+        labels=np.zeros(n_rows, np.int64),
+        slots=np.arange(FIRST_SLOT, n_slots, dtype=np.int64),
+        n_occupied=np.zeros(1, np.int64),
+        counts=np.zeros((n_slots, rows.n_groups), np.int64),
+        components=allocate_components(base, n_slots),
+        pool=np.arange(rows.n_groups, dtype=np.int64),
+        split_share=split_share / math.sqrt(1.0 + n_rows / 5000),
+        drawn_share=drawn_share(*rows.values.shape),
+        is_drawn=np.zeros(1, bool),
+        likelihoods=allocate_likelihoods(n_slots, base.mean.size),
+        weights=np.zeros(n_slots),
+        log_terms=np.zeros(n_slots),
+        factors=np.ones((3, n_slots + LANES)),
+        members=np.zeros(n_rows, np.int64),
+        sides=np.zeros(n_rows, np.int64),
+        tally=np.zeros((FIRST_SLOT, rows.n_groups), np.int64),
+    )
+
+
+def drawn_share(n_rows: int, n_features: int) -> float:
+    """Drawn parameters cling to their rows unless a cluster has many more rows than features."""
+    return 0.9 * n_rows / (n_rows + 10 * n_features**2)
+
+
+def seat_rows(clusters: Clusters, rows: Rows, labels: Ints) -> None:
+    """Start from labels 0, ..., K - 1. The first `update_kernel` computes the statistics."""
+    clusters.labels[:] = FIRST_SLOT + labels
+    clusters.n_occupied[0] = labels.max() + 1
+    np.add.at(clusters.counts, (clusters.labels, rows.group), 1)
+    clusters.components.size[:] = clusters.counts.sum(axis=1)
+
+
+@view
+def occupied(clusters: Clusters) -> Ints:
+    """The slots that hold rows. A cluster's position here changes when another closes."""
+    return clusters.slots[: clusters.n_occupied[0]]
+
+
+@jit
+def clear_slot(clusters: Clusters, slot: int) -> None:
+    """Forget the slot's statistics and counts."""
+    clear(clusters.components, slot)
+    for group in range(clusters.counts.shape[1]):
+        clusters.counts[slot, group] = 0
+
+
+@jit
+def absorb_slot(clusters: Clusters, slot: int, other: int) -> None:
+    """Add the statistics and counts of `other`, without relabelling its rows."""
+    absorb(clusters.components, slot, other)
+    for group in range(clusters.counts.shape[1]):
+        clusters.counts[slot, group] += clusters.counts[other, group]
+
+
+@jit
+def copy_slot(clusters: Clusters, slot: int, source: int) -> None:
+    """Give the slot the statistics and counts of `source`, without relabelling any rows."""
+    clear_slot(clusters, slot)
+    absorb_slot(clusters, slot, source)
+
+
+@jit
+def open_cluster(clusters: Clusters) -> int:
+    """Return an empty slot, now listed as the last occupied one."""
+    if clusters.n_occupied[0] == clusters.slots.size:
+        raise OutOfRoom("clusters")
+    slot = clusters.slots[clusters.n_occupied[0]]
+    clusters.n_occupied[0] += 1
+    clear_slot(clusters, slot)
+    return slot
+
+
+@jit
+def close_cluster(clusters: Clusters, slot: int) -> None:
+    """List the slot as free."""
+    free_slot(clusters.slots, clusters.n_occupied, slot)
+
+
+@jit
+def free_slot(slots: Ints, n_occupied: Ints, slot: int) -> None:
+    """Move a slot from the occupied head of a list to its free tail."""
+    n_occupied[0] -= 1
+    last = n_occupied[0]
+    for position in range(last):
+        if slots[position] == slot:
+            slots[position] = slots[last]
+    slots[last] = slot
+
+
+@inline
+def count_in_slot(clusters: Clusters, rows: Rows, slot: int, row: int, sign: int) -> None:
+    """Add (+1) or remove (-1) a row in the slot's statistics and counts."""
+    count_row(clusters.components, slot, rows.values[row], sign)
+    clusters.counts[slot, rows.group[row]] += sign
+
+
+@jit
+def recount(clusters: Clusters, rows: Rows) -> None:
+    """Sum the statistics anew from the labels."""
+    for slot in occupied(clusters):
+        clear(clusters.components, slot)
+    for row in range(rows.group.size):
+        count_row(clusters.components, clusters.labels[row], rows.values[row], 1)
+
+
+@jit
+def update_kernel(clusters: Clusters, rows: Rows, rng: Generator) -> None:
+    """Update all that is not the partition: latent counts, a tied Σ, the learned base measure.
+
+    Every sweep starts here. The statistics are summed anew, so rounding errors cannot pile up.
+    """
+    components, base, slots = clusters.components, clusters.components.base, occupied(clusters)
+    censored = rows.lower.shape[0] > 0
+    recount(clusters, rows)
+    evidence = refresh_all(components, slots)
+    if censored or base.tied or base.learn_scale or base.learn_mean_precision:
+        draw_parameters(components, slots, rng)
+        if base.learn_scale:
+            update_scale(components, slots, rng)
+        if base.learn_mean_precision:
+            update_mean_precision(components, slots, rng)
+        if censored:
+            redraw_latent_values(rows, clusters.labels, components, rng)
+            recount(clusters, rows)
+        evidence = refresh_all(components, slots)
+    if base.learn_degrees_of_freedom:
+        evidence = update_degrees_of_freedom(components, slots, evidence, rng)
+    if base.learn_scale and not base.tied:
+        stretch_scale(components, slots, evidence, rng)

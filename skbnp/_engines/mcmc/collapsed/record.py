@@ -1,0 +1,47 @@
+"""Writing a collapsed sampler's partition into the record of draws and the trace."""
+
+import math
+
+import numpy as np
+
+from skbnp._draws import Draws
+from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
+from skbnp._jit import Floats, jit
+from skbnp._kernels.gaussian.statistics import EMPTY, log_evidence
+from skbnp._numerics.triangular import copy_matrix
+
+TRACE_NAMES = ("n_clusters", "log_likelihood", "entropy")
+
+
+@jit
+def trace_clusters(clusters: Clusters, trace: Floats) -> None:
+    """Write the label-free summaries of TRACE_NAMES at the start of one sweep's trace."""
+    trace[0], trace[1], trace[2] = clusters.n_occupied[0], 0.0, 0.0
+    for slot in occupied(clusters):
+        share = clusters.components.size[slot] / clusters.labels.size
+        trace[1] += log_evidence(clusters.components, slot)
+        trace[2] -= share * math.log(share)
+    # Equal partitions must tie in whatever order they were summed, or R-hat ranks the rounding.
+    trace[1], trace[2] = np.rint(trace[1] * 1e6) / 1e6, np.rint(trace[2] * 1e10) / 1e10
+
+
+@jit
+def store_clusters(clusters: Clusters, draws: Draws, draw: int) -> None:
+    """Write the labels and components: the occupied clusters by position, and then the prior.
+
+    The engine writes the distributions and their weights, in the same order.
+    """
+    components, base = clusters.components, clusters.components.base
+    n_occupied, position_of = clusters.n_occupied[0], clusters.log_terms
+    for position in range(n_occupied + 1):
+        slot = clusters.slots[position] if position < n_occupied else EMPTY
+        size = components.size[slot]
+        position_of[slot] = position
+        for feature in range(base.mean.size):
+            draws.location[draw, position, feature] = components.location[slot, feature]
+        copy_matrix(components.whitener[slot], draws.whitener[draw, position])
+        draws.mean_precision[draw, position] = base.mean_precision[0] + size
+        freedom = math.inf if base.tied else base.degrees_of_freedom[0] + size
+        draws.degrees_of_freedom[draw, position] = freedom
+    for row in range(clusters.labels.size):
+        draws.labels[draw, row] = int(position_of[clusters.labels[row]])

@@ -1,0 +1,106 @@
+"""q(means, covariances): step 5 of Algorithm 1, for all atoms at once and fractional counts.
+
+A matrix is (features, features) for full covariances, and (features, 1) for diagonal ones.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skbnp._engines.variational.tiles import Densities
+from skbnp._jit import Floats, compiled, jit
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.statistics import log_marginal
+from skbnp._numerics.special import digamma
+from skbnp._numerics.triangular import copy_matrix, whiten
+
+# An atom far out is a needle. It is kept thicker than the rounding error of its rows' distances.
+_RIDGE = 1e-13
+
+
+class Moments(NamedTuple):
+    """Each atom's rows, weighted by their responsibilities."""
+
+    size: Floats  # (atoms,)
+    mean: Floats  # (atoms, features)
+    scatter: Floats  # (atoms, matrix), about the mean
+
+    def take(self, atoms: np.ndarray) -> "Moments":
+        return Moments(self.size[atoms], self.mean[atoms], self.scatter[atoms])
+
+    def times(self, factor: float | Floats) -> "Moments":
+        """The moments of the same rows, with each atom's responsibilities scaled."""
+        return Moments(self.size * factor, self.mean, self.scatter * np.reshape(factor, (-1, 1, 1)))
+
+    def pool(self, other: "Moments") -> "Moments":
+        count = self.size + other.size
+        share = other.size / np.maximum(count, 1e-300)
+        gap = other.mean - self.mean
+        between = outer(gap, self.size * share, self.scatter.shape[2])
+        scatter = self.scatter + other.scatter + between
+        return Moments(count, self.mean + share[:, None] * gap, scatter)
+
+
+class Atoms(NamedTuple):
+    """Each atom's normal-inverse-Wishart posterior."""
+
+    mean_precision: Floats
+    degrees_of_freedom: Floats
+    densities: Densities
+    log_evidence: Floats  # each atom's term of the bound
+    prior_log_det: Floats  # of the base measure's Ψ, (1,)
+
+
+def outer(vectors: Floats, weights: Floats, width: int) -> Floats:
+    """Each weight times its vector's outer product, or its squares if matrices are 1 wide."""
+    columns = vectors[:, :, None]
+    return weights[:, None, None] * columns * (columns if width == 1 else vectors[:, None, :])
+
+
+def fit_atoms(moments: Moments, base: BaseMeasure) -> Atoms:
+    precision, freedom, peak, log_evidence = np.empty((4, len(moments.size)))
+    densities = Densities(peak, np.empty(moments.mean.shape), np.zeros(moments.scatter.shape))
+    atoms = Atoms(precision, freedom, densities, log_evidence, np.empty(1))
+    _fit_atoms(moments, base, atoms, np.empty(base.scale.shape), np.zeros(base.mean.size))
+    return atoms
+
+
+@compiled
+def _fit_atoms(
+    moments: Moments, base: BaseMeasure, atoms: Atoms, prior_whitener: Floats, work: Floats
+) -> None:
+    copy_matrix(base.scale, prior_whitener)
+    atoms.prior_log_det[0] = whiten(prior_whitener, work)
+    for atom in range(moments.size.size):
+        size, whitener = moments.size[atom], atoms.densities.whitener[atom]
+        precision, freedom = base.mean_precision[0] + size, base.degrees_of_freedom[0] + size
+        atoms.mean_precision[atom], atoms.degrees_of_freedom[atom] = precision, freedom
+        for i in range(work.size):
+            gap = moments.mean[atom, i] - base.mean[i]
+            atoms.densities.centre[atom, i] = base.mean[i] + size / precision * gap
+            work[i] = math.sqrt(base.mean_precision[0] * size / precision) * gap
+            for j in range(min(i + 1, whitener.shape[1])):
+                whitener[i, j] = base.scale[i, j] + moments.scatter[atom, i, j]
+            if whitener.shape[1] > 1:
+                whitener[i, i] += _RIDGE * (moments.scatter[atom, i, i] + work[i] * work[i])
+        if size > 0.0:
+            log_det = whiten(whitener, work)
+        else:
+            log_det = atoms.prior_log_det[0]
+            copy_matrix(prior_whitener, whitener)
+        for i in range(work.size):
+            for j in range(min(i + 1, whitener.shape[1])):
+                whitener[i, j] *= math.sqrt(0.5 * freedom)
+        atoms.densities.peak[atom] = _peak(base, precision, freedom, log_det)
+        atoms.log_evidence[atom] = log_marginal(base, size, log_det, atoms.prior_log_det[0])
+
+
+@jit
+def _peak(base: BaseMeasure, precision: float, freedom: float, log_det: float) -> float:
+    """The expected log density at the centre. A diagonal Σ is one inverse Wishart a feature."""
+    n_features, width = base.scale.shape
+    total = -log_det - n_features * (math.log(math.pi) + 1.0 / precision)
+    for shift in range(width):
+        total += n_features / width * digamma(0.5 * (freedom - shift))
+    return 0.5 * total

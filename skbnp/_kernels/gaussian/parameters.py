@@ -1,0 +1,212 @@
+"""Draws of the components' parameters, and updates of the base measure's learned parts.
+
+`slots` lists the occupied components. A draw overwrites a slot's location with μ, its whitener with
+the triangular T of Σ⁻¹ = Tᵀ T, and its log determinant with Σ's. So the slot needs a `refresh`
+before it predicts again.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from skbnp._jit import Floats, Ints, jit
+from skbnp._kernels.gaussian.statistics import EMPTY, Components, log_evidence, refresh, shrink
+from skbnp._numerics.triangular import (
+    add_outer,
+    copy_matrix,
+    diagonal_entry,
+    squared_distance,
+    whiten,
+)
+from skbnp._numerics.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
+
+
+@jit
+def draw_precision(whitener: Floats, freedom: float, rng: Generator) -> float:
+    """Turn the whitener of Ψ into that of a Σ ~ InvWishart(freedom, Ψ); return log det Σ.
+
+    It is multiplied by Bartlett's triangular factor, from the last row up.
+    """
+    size, width = whitener.shape
+    log_det = 0.0
+    for i in range(size - 1, -1, -1):
+        lost = size - 1 - i if width > 1 else 0
+        log_chi_square = max(log_gamma_variate(0.5 * (freedom - lost), rng), -200.0) + math.log(2.0)
+        chi = math.exp(0.5 * log_chi_square)
+        for j in range(min(i + 1, width)):
+            whitener[i, j] *= chi
+        for k in range(i if width > 1 else 0):
+            z = normal(rng)
+            for j in range(k + 1):
+                whitener[i, j] += z * whitener[k, j]
+        log_det -= 2.0 * math.log(diagonal_entry(whitener, i))
+    return log_det
+
+
+@jit
+def add_noise(x: Floats, whitener: Floats, scale: float, work: Floats, rng: Generator) -> None:
+    """Add a draw of N(0, scale² Σ) to x, given the whitener of Σ."""
+    for i in range(x.size):
+        z = normal(rng)
+        for j in range(i if whitener.shape[1] > 1 else 0):
+            z -= whitener[i, j] * work[j]
+        work[i] = z / diagonal_entry(whitener, i)
+        x[i] += scale * work[i]
+
+
+@jit
+def draw_parameters(components: Components, slots: Ints, rng: Generator) -> None:
+    """Draw every μ and Σ from the posterior. The slots must be fresh."""
+    if components.base.tied:
+        _draw_tied_covariance(components, slots, rng)
+    for slot in slots:
+        draw_component(components, slot, rng)
+
+
+@jit
+def draw_component(components: Components, slot: int, rng: Generator) -> None:
+    """Draw one fresh slot's μ, and its Σ unless that is tied."""
+    base, size, whitener = components.base, components.size[slot], components.whitener[slot]
+    if base.tied:
+        copy_matrix(components.whitener[EMPTY], whitener)
+        components.log_det[slot] = components.log_det[EMPTY]
+    else:
+        components.log_det[slot] = draw_precision(whitener, base.degrees_of_freedom[0] + size, rng)
+    scale = 1.0 / math.sqrt(base.mean_precision[0] + size)
+    add_noise(components.location[slot], whitener, scale, components.work, rng)
+
+
+@jit
+def _draw_tied_covariance(components: Components, slots: Ints, rng: Generator) -> None:
+    """Gibbs step for the common Σ, with the means integrated out. It is kept in the EMPTY slot."""
+    matrix = components.whitener[EMPTY]
+    copy_matrix(components.base.scale, matrix)
+    freedom = components.base.degrees_of_freedom[0]
+    for slot in slots:
+        freedom += components.size[slot]
+        shrink(components, slot)
+        add_outer(matrix, components.work, 1.0)
+        for i in range(matrix.shape[0]):
+            components.work[i] = 0.0
+            for j in range(min(i + 1, matrix.shape[1])):
+                matrix[i, j] += components.scatter[slot, i, j]
+    whiten(matrix, components.work)
+    components.log_det[EMPTY] = draw_precision(matrix, freedom, rng)
+
+
+@jit
+def precision_entry(whitener: Floats, feature: int) -> float:
+    """A diagonal entry of Σ⁻¹."""
+    if whitener.shape[1] == 1:
+        return whitener[feature, 0] * whitener[feature, 0]
+    total = 0.0
+    for i in range(feature, whitener.shape[0]):
+        total += whitener[i, feature] * whitener[i, feature]
+    return total
+
+
+@jit
+def standardise(components: Components, slot: int, x: Floats) -> float:
+    """Put T (x - μ) in `work`, for drawn parameters, and return its squared length."""
+    return squared_distance(
+        components.whitener[slot], components.location[slot], x, components.work
+    )
+
+
+@jit
+def update_scale(components: Components, slots: Ints, rng: Generator) -> None:
+    """Gibbs step for the diagonal of Ψ given the drawn covariances. Below the floor it stays."""
+    base, prior = components.base, components.base.hyperprior
+    freedom = base.degrees_of_freedom[0]
+    n_covariances = 1 if base.tied else slots.size
+    for feature in range(base.mean.size):
+        rate = prior.variance_rate / freedom
+        for index in range(n_covariances):
+            rate += 0.5 * precision_entry(components.whitener[slots[index]], feature)
+        shape = prior.variance_shape + 0.5 * freedom * n_covariances
+        value = math.exp(log_gamma_variate(shape, rng)) / rate
+        if value > prior.variance_floor * freedom:
+            base.scale[feature, min(feature, base.scale.shape[1] - 1)] = value
+
+
+@jit
+def update_mean_precision(components: Components, slots: Ints, rng: Generator) -> None:
+    """Gibbs step for κ given the drawn parameters."""
+    base = components.base
+    shape = base.hyperprior.precision_shape + 0.5 * base.mean.size * slots.size
+    rate = base.hyperprior.precision_rate
+    for slot in slots:
+        rate += 0.5 * standardise(components, slot, base.mean)
+    base.mean_precision[0] = math.exp(log_gamma_variate(shape, rng)) / rate
+
+
+@jit
+def refresh_all(components: Components, slots: Ints) -> float:
+    """Refresh EMPTY and the slots, and return their total log evidence."""
+    refresh(components, EMPTY)
+    total = 0.0
+    for slot in slots:
+        refresh(components, slot)
+        total += log_evidence(components, slot)
+    return total
+
+
+@jit
+def update_degrees_of_freedom(
+    components: Components, slots: Ints, evidence: float, rng: Generator
+) -> float:
+    """Metropolis step for ν at fixed Ψ / ν, with the parameters integrated out.
+
+    It takes the slots' total log evidence, and returns the new one.
+    """
+    base, prior = components.base, components.base.hyperprior
+    before, fewest = base.degrees_of_freedom[0], base.scale.shape[1] + 1.0
+    score = math.log((before - fewest) / prior.excess_median) / prior.excess_spread
+    proposed = score + _step(rng)
+    freedom = fewest + prior.excess_median * math.exp(prior.excess_spread * proposed)
+    level = evidence + log_uniform(rng) - 0.5 * (score**2 - proposed**2)
+    return _try_base(components, slots, freedom, 0, base.mean.size, freedom / before, level)
+
+
+@jit
+def stretch_scale(components: Components, slots: Ints, evidence: float, rng: Generator) -> float:
+    """The like step for one feature's Ψ, or all. Gibbs crawls where ν is far above the sizes."""
+    base, prior = components.base, components.base.hyperprior
+    freedom, first, stop = base.degrees_of_freedom[0], 0, base.mean.size
+    if uniform(rng) < 0.7:
+        first = random_index(stop, rng)
+        stop = first + 1
+    step, level = _step(rng), evidence + log_uniform(rng)
+    for feature in range(first, stop):
+        variance = diagonal_entry(base.scale, feature) / freedom
+        if variance * math.exp(step) < prior.variance_floor:
+            return evidence
+        level -= prior.variance_shape * step - prior.variance_rate * variance * math.expm1(step)
+    return _try_base(components, slots, freedom, first, stop, math.exp(step), level)
+
+
+@jit
+def _step(rng: Generator) -> float:
+    return normal(rng) * math.exp(0.5 - 3.0 * uniform(rng))
+
+
+@jit
+def _try_base(
+    components: Components,
+    slots: Ints,
+    freedom: float,
+    first: int,
+    stop: int,
+    factor: float,
+    level: float,
+) -> float:
+    """Set ν and multiply a range of Ψ's diagonal; undo it unless the evidence tops `level`."""
+    base, evidence = components.base, 0.0
+    for _ in range(2):
+        base.degrees_of_freedom[0], freedom = freedom, base.degrees_of_freedom[0]
+        for feature in range(first, stop):
+            base.scale[feature, min(feature, base.scale.shape[1] - 1)] *= factor
+        evidence, factor = refresh_all(components, slots), 1.0 / factor
+        if evidence > level:
+            break
+    return evidence

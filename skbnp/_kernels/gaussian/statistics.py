@@ -1,0 +1,230 @@
+"""Gaussian components with their parameters integrated out: statistics, predictive, evidence.
+
+A component lives in a slot. Changing its rows is cheap and leaves its posterior stale; `refresh`
+brings that up to date. With tied covariance only the means are integrated out, and the common Σ
+is part of the state.
+"""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skbnp._jit import Floats, Ints, inline, jit
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.special import log_gamma
+from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, whiten
+
+EMPTY = 0  # the slot that never holds a row, so that its predictive is the prior's
+NEW_ROW, OWN_ROW = 0, 1  # whether a row is predicted from all of a slot's rows, or from the others
+_CONSTANT, _GAIN, _POWER = 0, 1, 2
+_FREEDOM, _PRECISION, _OFFSET, _SHRUNK, _WIDENED = range(5)
+_MEMO_SIZE = 512
+_LOG_PI = math.log(math.pi)
+
+
+@by_reference
+class Components(NamedTuple):
+    """Sufficient statistics and posteriors, by slot."""
+
+    base: BaseMeasure
+    size: Ints  # (slots,)
+    mean: Floats  # of the rows, (slots, d)
+    scatter: Floats  # about that mean, (slots, d, width)
+    location: Floats  # posterior mean of μ, (slots, d)
+    whitener: Floats  # inverse Cholesky factor of the posterior Ψ, or of the tied Σ
+    log_det: Floats  # of the same matrix, (slots,)
+    terms: Floats  # the predictive's constant, gain and power, (slots, 2, 3)
+    memo: Floats  # by size, the parts of `terms` that do not depend on the rows; see `_recall`
+    work: Floats  # (d,)
+
+
+def allocate_components(base: BaseMeasure, n_slots: int) -> Components:
+    """Empty slots, with a copy of the base measure of their own."""
+    n_features, width = base.scale.shape
+    whitener = np.zeros((n_slots, n_features, width))
+    whitener[EMPTY] = np.eye(n_features) if width > 1 else 1.0
+    return Components(
+        base=copy.deepcopy(base),
+        size=np.zeros(n_slots, np.int64),
+        mean=np.zeros((n_slots, n_features)),
+        scatter=np.zeros_like(whitener),
+        location=np.zeros((n_slots, n_features)),
+        whitener=whitener,
+        log_det=np.zeros(n_slots),
+        terms=np.zeros((n_slots, 2, 3)),
+        memo=np.zeros((_MEMO_SIZE, 5)),
+        work=np.zeros(n_features),
+    )
+
+
+@jit
+def clear(components: Components, slot: int) -> None:
+    """Forget all rows."""
+    components.size[slot] = 0
+    for i in range(components.scatter.shape[1]):
+        components.mean[slot, i] = 0.0
+        for j in range(components.scatter.shape[2]):
+            components.scatter[slot, i, j] = 0.0
+
+
+@inline
+def count_row(components: Components, slot: int, x: Floats, sign: int) -> None:
+    """Add (+1) or remove (-1) a row, by Welford's update."""
+    before = components.size[slot]
+    components.size[slot] = before + sign
+    # Removing the last row leaves the mean behind; the next row overwrites it.
+    share = sign / (before + sign) if before + sign > 0 else 0.0
+    for i in range(x.size):
+        components.work[i] = x[i] - components.mean[slot, i]
+        components.mean[slot, i] += share * components.work[i]
+    add_outer(components.scatter[slot], components.work, share * before)
+
+
+@jit
+def absorb(components: Components, slot: int, other: int) -> None:
+    """Add all the rows of `other`, which keeps them too."""
+    before = components.size[slot]
+    components.size[slot] += components.size[other]
+    share = components.size[other] / max(components.size[slot], 1)
+    for i in range(components.scatter.shape[1]):
+        components.work[i] = components.mean[other, i] - components.mean[slot, i]
+        components.mean[slot, i] += share * components.work[i]
+        for j in range(components.scatter.shape[2]):
+            components.scatter[slot, i, j] += components.scatter[other, i, j]
+    add_outer(components.scatter[slot], components.work, share * before)
+
+
+@inline
+def shrink(components: Components, slot: int) -> None:
+    """Set the location, and leave in `work` the vector whose square the mean adds to Ψ."""
+    base, size = components.base, components.size[slot]
+    share = size / (base.mean_precision[0] + size)
+    root = math.sqrt(base.mean_precision[0] * share)
+    for i in range(base.mean.size):
+        offset = components.mean[slot, i] - base.mean[i]
+        components.location[slot, i] = base.mean[i] + share * offset
+        components.work[i] = root * offset
+
+
+@jit
+def refresh(components: Components, slot: int) -> None:
+    """Recompute the posterior and the predictive from the statistics."""
+    base, whitener, terms = components.base, components.whitener[slot], components.terms[slot]
+    n_features, width = base.scale.shape
+    shrink(components, slot)
+    if base.tied:
+        copy_matrix(components.whitener[EMPTY], whitener)
+        components.log_det[slot] = components.log_det[EMPTY]
+    else:
+        for i in range(n_features):
+            for j in range(min(i + 1, width)):
+                whitener[i, j] = base.scale[i, j] + components.scatter[slot, i, j]
+        components.log_det[slot] = whiten(whitener, components.work)
+
+    for own in range(2 if components.size[slot] > 0 else 1):
+        known = components.memo[_recall(components, components.size[slot] - own)]
+        terms[own, _CONSTANT] = known[_OFFSET] - 0.5 * components.log_det[slot]
+        # Taking a row out is a rank-one downdate of Ψ, so the same whitener serves.
+        gain = -known[_WIDENED] if own else known[_SHRUNK]
+        terms[own, _GAIN] = gain
+        if base.tied:
+            terms[own, _POWER] = -0.5 * abs(gain)
+        else:
+            terms[own, _POWER] = 0.5 * known[_FREEDOM] if own else -0.5 * (known[_FREEDOM] + 1.0)
+
+
+@inline
+def _recall(components: Components, size: int) -> int:
+    """The entry of the memo for predicting from `size` rows, filled in if it was another's."""
+    base, memo, entry = components.base, components.memo, size % _MEMO_SIZE
+    freedom, precision = base.degrees_of_freedom[0] + size, base.mean_precision[0] + size
+    if memo[entry, _FREEDOM] != freedom or memo[entry, _PRECISION] != precision:
+        n_features, width = base.scale.shape
+        gain = precision / (precision + 1.0)
+        offset = 0.5 * n_features * (math.log(gain) - _LOG_PI)
+        if base.tied:
+            offset -= 0.5 * n_features * math.log(2.0)
+        else:
+            ratio = log_gamma(0.5 * (freedom + 1)) - log_gamma(0.5 * (freedom + 1 - width))
+            offset += n_features / width * ratio
+        memo[entry, _FREEDOM], memo[entry, _PRECISION] = freedom, precision
+        memo[entry, _OFFSET], memo[entry, _SHRUNK], memo[entry, _WIDENED] = offset, gain, 1.0 / gain
+    return entry
+
+
+@inline
+def predictive_factors(
+    components: Components, slot: int, x: Floats, own: int
+) -> tuple[float, float, float]:
+    """`log_predictive` as offset + power * log(base), for callers that take many logs at once."""
+    whitener, location, terms = components.whitener, components.location, components.terms
+    constant, gain = terms[slot, own, _CONSTANT], terms[slot, own, _GAIN]
+    power, tied = terms[slot, own, _POWER], components.base.tied
+    if x.size > 1 and whitener.shape[2] == 1 and not tied:
+        product = 1.0
+        for i in range(x.size):  # one log serves many features
+            z = whitener[slot, i, 0] * (x[i] - location[slot, i])
+            product *= max(1.0 + gain * z * z, 1e-30)
+            if not 1e-100 < product < 1e100:
+                constant += power * math.log(product)
+                product = 1.0
+        return constant, power, product
+    distance = (whitener[slot, 0, 0] * (x[0] - location[slot, 0])) ** 2
+    for i in range(1, x.size):
+        z = 0.0
+        for j in range(i + 1):
+            z += whitener[slot, i, j] * (x[j] - location[slot, j])
+        distance += z * z
+    if tied:
+        return constant + power * distance, 0.0, 1.0
+    return constant, power, max(1.0 + gain * distance, 1e-30)
+
+
+@inline
+def log_predictive(components: Components, slot: int, x: Floats, own: int) -> float:
+    """The log density of x given the slot's rows: all of them (NEW_ROW), or all but x (OWN_ROW)."""
+    offset, power, base = predictive_factors(components, slot, x, own)
+    return offset + power * math.log(base)
+
+
+@jit
+def log_evidence(components: Components, slot: int) -> float:
+    """The log marginal likelihood of the slot's rows. The slot and EMPTY must be fresh."""
+    base, size, log_det = components.base, float(components.size[slot]), components.log_det
+    value = log_marginal(base, size, log_det[slot], log_det[EMPTY])
+    return value - 0.5 * _tied_misfit(components, slot) if base.tied else value
+
+
+@inline
+def log_marginal(base: BaseMeasure, size: float, log_det: float, prior_log_det: float) -> float:
+    """The same from the log determinants of Ψ, after and before. A tied Σ's misfit is left out."""
+    n_features, width = base.scale.shape
+    precision, freedom = base.mean_precision[0], base.degrees_of_freedom[0]
+    value = -0.5 * (n_features * (size * _LOG_PI + math.log1p(size / precision)) + size * log_det)
+    if base.tied:
+        return value - 0.5 * size * n_features * math.log(2.0)
+    for i in range(width):
+        ratio = log_gamma(0.5 * (freedom + size - i)) - log_gamma(0.5 * (freedom - i))
+        value += n_features / width * ratio
+    return value + 0.5 * freedom * (prior_log_det - log_det)
+
+
+@inline
+def _tied_misfit(components: Components, slot: int) -> float:
+    """The trace of Σ⁻¹ times what the slot adds to Ψ."""
+    whitener, scatter = components.whitener[slot], components.scatter[slot]
+    shrink(components, slot)
+    total = 0.0
+    for i in range(whitener.shape[0]):
+        z = 0.0
+        for j in range(i + 1):
+            z += whitener[i, j] * components.work[j]
+            inner = whitener[i, j] * diagonal_entry(scatter, j)
+            for k in range(j):
+                inner += 2.0 * whitener[i, k] * scatter[j, k]
+            total += whitener[i, j] * inner
+        total += z * z
+    return total
