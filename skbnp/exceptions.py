@@ -18,7 +18,9 @@ class MissingGroupsWarning(UserWarning):
 
 
 class GroupLabelWarning(UserWarning):
-    """Two group labels count as different, but differ only by case, spaces, encoding or type.
+    """Two group labels, or two levels of a column, differ only by case, spaces, encoding or type.
+
+    They count as different.
 
     Examples
     --------

@@ -13,7 +13,7 @@ from skbnp._draws import Draws
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters as check
 from skbnp._input.scaling import Scaling
-from skbnp._input.table import as_table, read_table, require_counts
+from skbnp._input.table import as_table, read_table, require_complete, require_counts
 from skbnp._jit import Floats, Ints
 from skbnp._memory import require_memory
 from skbnp._posterior.components import StoredComponents
@@ -161,7 +161,7 @@ class DistributionMixin(FittedState):
     def _read_grid(self, points: Any, scaling: Scaling, feature: Any) -> Any:
         names = self._stored["feature_names"]
         grid = np.reshape(np.asarray(points), (-1, 1)) if np.ndim(points) < 2 else points
-        table = read_table(as_table(grid, keep_types=False), None)
+        table = require_complete(read_table(as_table(grid, keep_types=False), None))
         if table.values.shape[1] != scaling.scale.size:
             raise ValueError(
                 f"points has {table.values.shape[1]} columns, but {scaling.scale.size} are needed. "

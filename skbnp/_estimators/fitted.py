@@ -15,7 +15,14 @@ from skbnp._estimators.tokens import canonical
 from skbnp._input import parameters
 from skbnp._input.groups import Groups, find_groups, match_groups, read_groups
 from skbnp._input.scaling import Scaling
-from skbnp._input.table import Table, as_table, for_validation, read_table, require_counts
+from skbnp._input.table import (
+    Table,
+    as_table,
+    for_validation,
+    read_table,
+    require_complete,
+    require_counts,
+)
 from skbnp._jit import Floats, Ints
 from skbnp._posterior.posterior import Posterior
 from skbnp.exceptions import MissingGroupsWarning
@@ -89,7 +96,7 @@ class FittedState(BaseEstimator):
                     "To name a column of X, use the parameter group_column."
                 )
             groups = np.full(X.shape[0], groups)
-        table = read_table(X, group_column)
+        table = require_complete(read_table(X, group_column))
         return table, read_groups(groups, X, table.group_columns)
 
     def _read_rows(self, X: Any, groups: Any) -> tuple[Table, Groups | None, Ints]:

@@ -10,7 +10,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from skbnp._input.table import column_array, is_missing
+from skbnp._input.cells import column_array, is_missing
 from skbnp._jit import Ints
 from skbnp.exceptions import GroupLabelWarning
 
@@ -53,13 +53,23 @@ def warn_of_near_duplicates(labels: NDArray[Any]) -> None:
     """Warn of labels that differ only by case, spaces, encoding or type."""
     if labels.dtype.kind not in "OUS":
         return
-    by_spelling: dict[Any, list[Any]] = {}
-    for label in keys(labels):
-        by_spelling.setdefault(_loosely(label), []).append(label)
     _warn_of_lookalikes(
-        [alike for alike in by_spelling.values() if len(alike) > 1],
+        lookalikes(keys(labels)),
         "They count as different groups; if they are the same, clean the labels.",
     )
+
+
+def lookalikes(labels: list[Any]) -> list[list[Any]]:
+    """The sets of labels that differ only by case, spaces, encoding or type."""
+    by_spelling: dict[Any, list[Any]] = {}
+    for label in labels:
+        by_spelling.setdefault(_loosely(label), []).append(label)
+    return [alike for alike in by_spelling.values() if len(alike) > 1]
+
+
+def spell_out(sets: list[list[Any]]) -> str:
+    """The first few sets of lookalikes, written so that the differences show."""
+    return "; ".join(" and ".join(map(_escaped, alike)) for alike in sets[:5])
 
 
 def match_groups(known: NDArray[Any], groups: Groups) -> Ints:
@@ -129,7 +139,7 @@ def _loosely(key: Any) -> Any:
     return " ".join(visible.split()).removesuffix(".0")
 
 
-def _spell_out(label: Any) -> str:
+def _escaped(label: Any) -> str:
     """Escape a label that would print just like its lookalike."""
     return repr(label) if unicodedata.is_normalized("NFKC", repr(label)) else ascii(label)
 
@@ -141,7 +151,7 @@ def _lookup(known: NDArray[Any], labels: NDArray[Any]) -> Ints:
 
 def _warn_of_lookalikes(sets: list[list[Any]], consequence: str) -> None:
     if sets:
-        listed = "; ".join(" and ".join(map(_spell_out, alike)) for alike in sets[:5])
+        listed = spell_out(sets)
         message = f"Group labels differ only by case, spaces, encoding or type: {listed}."
         warnings.warn(f"{message} {consequence}", GroupLabelWarning, stacklevel=5)
 

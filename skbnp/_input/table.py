@@ -1,9 +1,6 @@
-"""Reading X, from an array, a list or a data frame, into finite numbers and group columns."""
+"""Reading X, from an array, a list or a data frame, into numbers, level codes and group columns."""
 
-import decimal
-import numbers
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
@@ -12,31 +9,49 @@ import sklearn
 from numpy.typing import NDArray
 from sklearn.utils import check_array
 
+from skbnp._input.cells import Cells, column_array, is_number, read_cells
+from skbnp._input.columns import (
+    COUNT_KINDS,
+    Column,
+    choose_column,
+    encode,
+    is_numeric,
+    kernel_rule,
+)
 from skbnp._input.parameters import is_integer, refuse
+from skbnp._input.warn import warn_user
+from skbnp._jit import Floats
 
 _BLOCK_ENTRIES = 2**20
+_IF_INFINITE = "Replace infinity with a number, or with NaN to treat it as a gap."
 
 
 class Table(NamedTuple):
     """X without its group columns."""
 
-    values: NDArray[Any]  # (n, d) of any numeric type; the user's own array where that will do
+    # (n, d) of any numeric type, with NaN for a gap and codes from 0 for levels. It is the user's
+    # own array where that will do.
+    values: NDArray[Any]
     names: list[Any]  # the columns' names, or else their positions in X
     group_columns: list[NDArray[Any]]
+    columns: list[Column]
 
 
 def as_table(X: Any, keep_types: bool) -> Any:
     """X as a frame or a two-dimensional array. With `keep_types`, a list's entries keep theirs."""
     if nw.dependencies.is_into_series(X):
-        return X.to_frame()
+        arrow_column = nw.dependencies.is_pyarrow_chunked_array(X)
+        return nw.dependencies.get_pyarrow().table({"": X}) if arrow_column else X.to_frame()
     if nw.dependencies.is_into_dataframe(X):
         return X
     if (arrow := nw.dependencies.get_pyarrow()) and isinstance(X, arrow.RecordBatch):
         return arrow.Table.from_batches([X])
     if nw.dependencies.is_polars_lazyframe(X):
         raise TypeError("X is a lazy frame. Call its collect() first.")
-    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
-        X = np.ma.filled(X.astype(np.float64), np.nan)
+    if isinstance(X, np.ma.MaskedArray):
+        plain = X.data.astype(np.float64 if X.dtype.kind in "iuf" else object)
+        plain[np.ma.getmaskarray(X)] = np.nan
+        X = plain
     if isinstance(X, list | tuple):
         array = np.asarray(X)
         X = np.array(X, dtype=object) if keep_types or array.dtype.kind in "US" else array
@@ -66,51 +81,115 @@ class _NamedColumns:
         return list(self._names)
 
 
-def read_table(X: Any, group_column: Any) -> Table:
-    """Split what `as_table` returned, and check that every feature is a finite number."""
-    is_array = isinstance(X, np.ndarray)
-    frame = None if is_array else nw.from_native(X, eager_only=True)
-    names: list[Any] = list(range(X.shape[1]) if frame is None else frame.columns)
-    held = _group_positions(group_column, names, is_array)
-    features = [position for position in range(len(names)) if position not in held]
-    if not X.shape[0] or not features:
-        raise ValueError(
-            f"X is empty: it has {X.shape[0]} sample(s) and {len(features)} feature(s), "
-            "while a minimum of 1 is required."
-        )
+class Source:
+    """What `as_table` returned, column by column."""
 
-    def column(position: int) -> NDArray[Any]:
-        return X[:, position] if frame is None else column_array(frame[:, position])
+    def __init__(self, X: Any, group_column: Any = None) -> None:
+        self.array = X if isinstance(X, np.ndarray) else None
+        self._data = X if self.array is not None else nw.from_native(X, eager_only=True)
+        self.names = list(range(X.shape[1]) if self.array is not None else self._data.columns)
+        self.held = _group_positions(group_column, self.names, self.array is not None)
+        self.features = [at for at in range(len(self.names)) if at not in self.held]
+        if not X.shape[0] or not self.features:
+            raise ValueError(
+                f"X is empty: it has {X.shape[0]} sample(s) and {len(self.features)} feature(s), "
+                "while a minimum of 1 is required."
+            )
 
-    if is_array and X.dtype.kind in "biuf":
-        values = X[:, features] if held else X
-    else:
-        values = np.column_stack([_numbers(column(at), names[at]) for at in features])
-    table = Table(values, [names[at] for at in features], [column(at) for at in held])
-    _require_finite(table)
-    return table
+    def cells(self, position: int) -> Cells:
+        """The column at a position in X."""
+        return read_cells(self._data[:, position], self.names[position])
+
+    def by_feature(self, parameter: str, given: Mapping[Any, Any]) -> dict[int, Any]:
+        """A parameter's dict by column name or position in X, as a dict by feature index."""
+        found: dict[int, Any] = {}
+        for key, value in given.items():
+            position = self._position(parameter, key)
+            start = f"The parameter '{parameter}' has column {self.names[position]!r}"
+            if position in self.held:
+                raise ValueError(f"{start}, which is a group_column and no feature. Leave it out.")
+            if self.features.index(position) in found:
+                raise ValueError(f"{start} twice. Give it once, by name or by position.")
+            found[self.features.index(position)] = value
+        return found
+
+    def table(self, cells: list[Cells], columns: list[Column]) -> Table:
+        """The features' cells, coded and checked."""
+        names = [self.names[at] for at in self.features]
+        coded = list(map(encode, cells, names, columns))
+        unchanged = all(new is old.values for new, old in zip(coded, cells, strict=True))
+        if self.array is not None and self.array.dtype.kind in "biuf" and unchanged:
+            values = self.array[:, self.features] if self.held else self.array
+        else:
+            values = np.stack(coded, axis=1, dtype=np.float64)
+        held = [self._data[:, at] for at in self.held]
+        held = held if self.array is not None else list(map(column_array, held))
+        table = Table(values, names, held, columns)
+        if values.dtype.kind == "f":
+            _refuse_any(table, None, np.isinf, "infinite", _IF_INFINITE)
+        if counts := [at for at, column in enumerate(columns) if column.kind in COUNT_KINDS]:
+            require_counts(table, counts)
+        return table
+
+    def _position(self, parameter: str, key: Any) -> int:
+        named = self.names.index(key) if key in self.names else None
+        inside = is_integer(key) and -len(self.names) <= key < len(self.names)
+        position = int(key) % len(self.names) if inside else named
+        start = f"The parameter '{parameter}' has the key {key!r}"
+        if position is None and isinstance(key, str) and self.array is not None:
+            raise ValueError(
+                f"{start}, but X has no column names. Give the column's position, or pass a data "
+                "frame (in a Pipeline, call set_output(transform='pandas'))."
+            )
+        if position is None:
+            raise ValueError(f"{start}. Use the name or position of {_one_of(self.names)}.")
+        if named not in (None, position):
+            raise ValueError(
+                f"{start}, which is the name of one column of X and the position of another. "
+                "Make the names text, with X.rename(columns=str), and use those."
+            )
+        return position
 
 
-def column_array(series: Any) -> NDArray[Any]:
-    """A narwhals series as an array, with times and labels as they were."""
-    zoned = series.dtype == nw.Datetime and series.dtype.time_zone is not None
-    # pyarrow's own conversion gives the nulls of a dictionary its last value.
-    if zoned or (series.dtype == nw.Categorical and series.null_count()):
-        return np.array(series.to_list(), dtype=object)
-    return np.asarray(series.to_numpy())
+def read_table(
+    X: Any, group_column: Any, kernel: Any = "gaussian", all_gaussian: int | None = None
+) -> Table:
+    """Split what `as_table` returned for `fit`, and give each feature its kind and levels.
+
+    `all_gaussian` is the length of the user's Gaussian prior. If that has an entry for every
+    feature and all are numbers, "auto" means Gaussian.
+    """
+    kernel = kernel_rule("kernel", kernel)
+    source = Source(X, group_column)
+    given = source.by_feature("kernel", kernel) if isinstance(kernel, dict) else {}
+    rest = "auto" if isinstance(kernel, dict) else kernel
+    cells = list(map(source.cells, source.features))
+    said = all_gaussian == len(cells) and all(map(is_numeric, cells))
+    columns = []
+    for feature, position in enumerate(source.features):
+        kind, name = given.get(feature, rest), source.names[position]
+        _refuse_complex(cells[feature], name)
+        kind = "gaussian" if said and kind == "auto" else kind
+        columns.append(choose_column(cells[feature], name, kind))
+        _refuse_infinite_level(cells[feature], name, columns[-1])
+    return source.table(cells, columns)
 
 
-def is_missing(value: Any) -> bool:
-    """Whether the value is None, NaN, NaT or pandas' NA."""
-    try:
-        return value is None or bool(value != value)
-    except TypeError:  # NA has no truth value
-        return True
+def read_new_rows(X: Any, group_column: Any, columns: list[Column]) -> Table:
+    """Split what `as_table` returned for a prediction, with the kinds and levels of the fit."""
+    source = Source(X, group_column)
+    if len(source.features) != len(columns):
+        raise ValueError(f"X has {len(source.features)} features, but fit saw {len(columns)}.")
+    cells = list(map(source.cells, source.features))
+    for each, position, column in zip(cells, source.features, columns, strict=True):
+        _refuse_complex(each, source.names[position])
+        _refuse_infinite_level(each, source.names[position], column)
+    return source.table(cells, list(columns))
 
 
 def blocks(values: NDArray[Any]) -> Iterator[slice]:
     """Slices of rows small enough to copy, so that a memory-mapped X is never loaded whole."""
-    length = max(1, _BLOCK_ENTRIES // values.shape[1])
+    length = max(1, _BLOCK_ENTRIES // max(1, values.shape[1]))
     return (slice(start, start + length) for start in range(0, len(values), length))
 
 
@@ -123,79 +202,71 @@ def warn_of_row_numbers(table: Table) -> None:
     counting = ((steps >= 1) & (steps % 1 == 0)).all(axis=0) & (np.median(steps, axis=0) == 1)
     for feature in np.flatnonzero(counting):
         message = f"Column {table.names[feature]!r} of X looks like row numbers, but is a feature."
-        warnings.warn(f"{message} Drop it unless it is a measurement.", stacklevel=5)
+        warn_user(f"{message} Drop it unless it is a measurement.")
 
 
-def require_counts(table: Table) -> None:
-    """Raise unless every value is a whole number from 0."""
-    advice = "kernel='count' needs raw counts; use kernel='gaussian' for other data."
-    _refuse_any(table, lambda x: x < 0, "negative", advice, "Negative values in data: ")
-    _refuse_any(table, lambda x: x != np.floor(x), "fractional", advice)
-    _refuse_any(table, lambda x: x > 1e15, "too large", "Counts must be below 1e15.")
+def require_counts(table: Table, features: list[int] | None = None) -> None:
+    """Raise unless every value of these features, or of all, is a gap or a whole number from 0."""
+    advice = "A kernel for counts needs raw counts; use the kind 'gaussian' for other numbers."
+    _refuse_any(table, features, lambda x: x < 0, "negative", advice, "Negative values in data: ")
+    _refuse_any(table, features, lambda x: x > np.floor(x), "fractional", advice)
+    _refuse_any(table, features, lambda x: x > 1e15, "too large", "Counts must be below 1e15.")
 
 
-def _require_finite(table: Table) -> None:
-    if table.values.dtype.kind != "f":
-        return
-    if all(np.isfinite(table.values[block]).all() for block in blocks(table.values)):
-        return
-    advice = "Drop those rows, or impute them, e.g. with SimpleImputer."
-    _refuse_any(table, np.isnan, "missing (NaN)", advice)
-    _refuse_any(table, np.isinf, "infinite", "Drop those rows, or replace infinity by a number.")
+def require_complete(table: Table) -> Table:
+    """The table, if it has no gaps."""
+    if table.values.dtype.kind == "f":
+        _refuse_any(table, None, np.isnan, "missing (NaN)", "Drop those rows, or fill them.")
+    return table
 
 
-def _refuse_any(table: Table, is_bad: Any, kind: str, advice: str, prefix: str = "") -> None:
+def _refuse_any(
+    table: Table,
+    features: list[int] | None,
+    is_bad: Callable[[Floats], Any],
+    kind: str,
+    advice: str,
+    prefix: str = "",
+) -> None:
+    chosen: Any = slice(None) if features is None else features
     for block in blocks(table.values):
-        bad = is_bad(table.values[block].astype(np.float64)).any(axis=0)
+        bad = is_bad(np.asarray(table.values[block, chosen], dtype=np.float64))
         if bad.any():
-            feature = int(bad.argmax())
-            rows = np.flatnonzero(is_bad(table.values[:, feature].astype(np.float64)))
-            raise ValueError(
-                f"{prefix}X has {rows.size} {kind} value{'s' * (rows.size > 1)} in column "
-                f"{table.names[feature]!r} (first at row {rows[0]}). {advice}"
-            )
+            feature = np.arange(len(table.names))[chosen][bad.any(axis=0).argmax()]
+            bad = is_bad(table.values[:, feature].astype(np.float64))
+            raise ValueError(f"{prefix}{_how_many(bad, kind, table.names[feature])} {advice}")
 
 
-def _numbers(column: NDArray[Any], name: Any) -> NDArray[np.float64]:
-    if column.dtype.kind in "biuf" and column.ndim == 1:
-        return column.astype(np.float64)
-    values, texts = np.empty(len(column)), []
-    for row, value in enumerate(column):
-        if isinstance(value, str | bytes):
-            texts.append((row, value if isinstance(value, bytes) else str(value)))
-        elif isinstance(value, dict | list | tuple | set | np.ndarray):
-            raise TypeError(
-                f"X has a {type(value).__name__} in column {name!r} (row {row}), but each "
-                "argument must be a string (in a group column) or a number."
-            )
-        elif is_missing(value):
-            values[row] = np.nan
-        elif (
-            isinstance(value, numbers.Real | decimal.Decimal | np.bool_) and column.dtype == object
-        ):
-            values[row] = float(value)
-        else:
-            raise ValueError(
-                f"Column {name!r} of X holds {value!r} (row {row}), which is not a real number. "
-                "Convert the column to numbers, or drop it."
-            )
-    if texts:  # the most telling is one that does not read as a number
-        row, text = next((item for item in texts if not _reads_as_number(item[1])), texts[0])
+def _refuse_infinite_level(cells: Cells, name: Any, column: Column) -> None:
+    if column.levels is None:
+        return
+    if cells.labels is None:
+        bad = np.isinf(cells.values)
+    else:
+        infinite = [is_number(label) and abs(label) == np.inf for label in cells.labels]
+        bad = np.array([*infinite, False])[cells.values]
+    if bad.any():
+        raise ValueError(f"{_how_many(bad, 'infinite', name)} {_IF_INFINITE}")
+
+
+def _refuse_complex(cells: Cells, name: Any) -> None:
+    if any(marked := [isinstance(x, complex | np.complexfloating) for x in cells.labels or []]):
+        label, row = cells.first(marked)
         raise ValueError(
-            f"Column {name!r} of X holds text, such as {text!r} (row {row}). If these are numbers, "
-            "convert them (a decimal comma needs decimal=',' in read_csv). If they define the "
-            f"groups, name them in group_column, as in group_column={name!r}. Otherwise drop the "
-            "column, and any others of text: df.select_dtypes('number') keeps the rest."
+            f"Complex data not supported: column {name!r} of X holds {label!r} (row {row}). "
+            "Give the real and the imaginary part a column each."
         )
-    return values
 
 
-def _reads_as_number(text: str | bytes) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+def _how_many(bad: NDArray[np.bool_], kind: str, name: Any) -> str:
+    rows = np.flatnonzero(bad)
+    values = f"{rows.size} {kind} value{'s' * (rows.size > 1)}"
+    return f"X has {values} in column {name!r} (first at row {rows[0]})."
+
+
+def _one_of(names: list[Any]) -> str:
+    listed = ", ".join(map(repr, names[:12])) + ", ..." * (len(names) > 12)
+    return f"one of X's {len(names)} columns ({listed})"
 
 
 def _group_positions(group_column: Any, names: list[Any], is_array: bool) -> list[int]:
@@ -213,6 +284,6 @@ def _group_positions(group_column: Any, names: list[Any], is_array: bool) -> lis
                 "pass a data frame (in a Pipeline, call set_output(transform='pandas'))."
             )
         else:
-            listed = f"one of X's {len(names)} columns ({', '.join(map(repr, names[:12]))})"
+            listed = _one_of(names)
             refuse("group_column", group_column, f"the name or position of {listed}, or a list")
     return positions
