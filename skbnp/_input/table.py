@@ -164,6 +164,8 @@ def read_table(
     given = source.by_feature("kernel", kernel) if isinstance(kernel, dict) else {}
     rest = "auto" if isinstance(kernel, dict) else kernel
     cells = list(map(source.cells, source.features))
+    if len(source.names) == 1 and not is_numeric(cells[0]):
+        _refuse_unsplit(source.names[0])
     said = all_gaussian == len(cells) and all(map(is_numeric, cells))
     columns = []
     for feature, position in enumerate(source.features):
@@ -247,6 +249,16 @@ def _refuse_infinite_level(cells: Cells, name: Any, column: Column) -> None:
         bad = np.array([*infinite, False])[cells.values]
     if bad.any():
         raise ValueError(f"{_how_many(bad, 'infinite', name)} {_IF_INFINITE}")
+
+
+def _refuse_unsplit(name: Any) -> None:
+    """A file that was read with the wrong separator has its whole header as one name."""
+    for separator in ";\t|":
+        if str(name).count(separator) >= 2:
+            raise ValueError(
+                f"X has one column, of text, named {name!r}. If that is a file's whole header, "
+                f"read the file again with sep={separator!r}. Otherwise rename the column."
+            )
 
 
 def _refuse_complex(cells: Cells, name: Any) -> None:

@@ -234,6 +234,8 @@ def test_bad_keys_and_entries():
         read(np.eye(2), {"a": "count"})
     with pytest.raises(ValueError, match=r"name of one column .* position of another"):
         read(pd.DataFrame(np.eye(2), columns=[1, 2]), {1: "count"})
+    with pytest.raises(ValueError, match="sep=';'"):
+        read(pd.DataFrame({"sex;arm;smokes": ["f;1;no", "m;2;no"]}))
     with pytest.raises(TypeError, match=r"row 1.*argument must be .* string.* number"):
         one([1, {}])
     for value in None, "Gaussian", ["count"], {1.5: "count"}, np.array(["count"] * 2):
