@@ -1,65 +1,19 @@
-"""The variational engines: one iteration, the bound, a million rows, and ten million."""
+"""The variational engines: the bound, a million rows, and ten million."""
 
 import tempfile
-import time
 import tracemalloc
-import warnings
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
-from sklearn.mixture import BayesianGaussianMixture
-from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import figure, print_table, timed
 from benchmarks.models import warm_up
 from benchmarks.papers.nested import load_spotify
 from skbnp import SharedAtomsNestedMixture
-from skbnp._engines.hyper import Hyper
-from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational.ascent import Model, arrange, iterate
-from skbnp._engines.variational.passes import make_data
-from skbnp._engines.variational.start import start
-from skbnp._engines.variational.weights import Dirichlet, Sticks
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
 
 N_GROUPS, N_CLUSTERS, N_DISTRIBUTIONS, N_FEATURES = 1000, 20, 5, 5
-
-
-def cpu_seconds(work):
-    began = time.process_time()
-    work()
-    return time.process_time() - began
-
-
-def iteration(options):
-    """Both sides update every factor and find the bound, with 35 components, on one thread."""
-    if (spotify := load_spotify(options.data)) is None:
-        return
-    X, groups = np.ascontiguousarray(spotify[0]), np.unique(spotify[1], return_inverse=True)[1]
-    base = BaseMeasure(np.zeros(3), np.eye(3), np.array([0.01]), np.array([8.0]))
-    model = Model(Sticks(Hyper(1.0, learned=True)), Dirichlet(Hyper(0.05)), base)
-    data = make_data(X, groups, 3, Monitor()).hold()
-    first = start(data, model, 35, 30, np.random.default_rng(0))
-    data = arrange(first, data)  # as a fit does
-
-    def ours():
-        state = first
-        for _ in range(200):
-            state = iterate(state, data)
-
-    def theirs(max_iter):
-        peer = BayesianGaussianMixture(n_components=35, max_iter=max_iter, tol=0, random_state=0)
-        return cpu_seconds(lambda: peer.fit(X))
-
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        pairs = [(cpu_seconds(ours) / 200, (theirs(21) - theirs(1)) / 20) for _ in range(5)]
-    us, them = 1000 * np.median(pairs, axis=0)
-    columns = "skbnp, ms", "scikit-learn, ms", "Ratio"
-    print_table("One iteration on Spotify, one thread", columns, [(us, them, them / us)])
 
 
 def spotify_fits(options):
@@ -128,7 +82,6 @@ def million_rows_memory():
 
 def run(options):
     warm_up(["nested, variational"])
-    iteration(options)
     spotify_fits(options)
     columns = "Rows", "Inference", "Seconds", "Rows ARI", "Groups ARI", "Held-out density"
     rows = chain(large(10**6, ["variational"]), large(10**7, ["stochastic", "variational"]))

@@ -1,7 +1,7 @@
 """The shared atoms nested model and its three relatives, which cluster the groups too."""
 
 import warnings
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -11,12 +11,11 @@ from sklearn.exceptions import ConvergenceWarning
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.mcmc.nested.levels import FINITE, RANDOM, STICKS, LevelPrior
 from skbnp._engines.mcmc.nested.sampler import NestedSampler
-from skbnp._engines.variational.ascent import Model, State
-from skbnp._engines.variational.atom_moves import used_atoms
+from skbnp._engines.variational.ascent import State
 from skbnp._engines.variational.fit import Plan
-from skbnp._engines.variational.group_moves import used_distributions
 from skbnp._engines.variational.search import Limits
-from skbnp._engines.variational.weights import Dirichlet, Sticks
+from skbnp._engines.variational.weights.nested import NestedPrior, NestedWeights
+from skbnp._engines.variational.weights.vectors import Dirichlet, Sticks
 from skbnp._estimators.base import BaseMixture, Inference
 from skbnp._estimators.docs import public_estimator
 from skbnp._estimators.homogeneity import HomogeneityMixin
@@ -184,19 +183,18 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
             kept = {"distribution_prior": (kind, tuple(concentration), dimension)}
             return found._replace(resume=(found.resume or {}) | kept)
         outer, inner = self._concentrations()
-        model = Model(
+        n_atoms, n_distributions = self._sizes()
+        prior = NestedPrior(
             Dirichlet(outer) if self.variant == "fsan" else Sticks(outer),
             Sticks(inner) if self.variant == "cam" else Dirichlet(inner),
-            problem.base,
+            n_distributions,
+            may_grow=self.max_distributional_clusters is None,
         )
-        grow = self.max_clusters is None, self.max_distributional_clusters is None
-        limits = Limits(self._checked("max_iter"), self._checked("tol"), *grow)
+        limits = Limits(self._checked("max_iter"), self._checked("tol"), self.max_clusters is None)
         stochastic = self.inference == "stochastic"
-        plan = Plan(*self._sizes(), limits, stochastic, self._checked("batch_size"))
+        plan = Plan(prior, n_atoms, limits, stochastic, self._checked("batch_size"))
         n_init, n_draws, verbose = map(self._checked, ("n_init", "n_draws", "verbose"))
-        best, found = run_variational(
-            problem, model, plan, n_init, n_draws, rng, self.n_jobs, verbose
-        )
+        best, found = run_variational(problem, plan, n_init, n_draws, rng, self.n_jobs, verbose)
 
         log_volume = problem.codes.size * problem.scaling.log_volume
         self.lower_bound_ = best.state.bound - log_volume
@@ -210,8 +208,12 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
 
     def _warn_if_full(self, state: State, problem: Problem) -> None:
         for name, used, n_items in [
-            ("max_clusters", used_atoms(state), problem.codes.size),
-            ("max_distributional_clusters", used_distributions(state), problem.n_groups),
+            ("max_clusters", state.used_atoms(), problem.codes.size),
+            (
+                "max_distributional_clusters",
+                cast(NestedWeights, state.weights).used_distributions(),
+                problem.n_groups,
+            ),
         ]:
             if used.size == getattr(self, name) and used.size < n_items:
                 warnings.warn(

@@ -7,8 +7,7 @@ from numpy.random import Generator
 
 from skbnp._draws import Draws
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational.ascent import Model
-from skbnp._engines.variational.fit import Fit, Plan, fit
+from skbnp._engines.variational.fit import Fit, Plan, complete, explore, explored_rows
 from skbnp._engines.variational.passes import make_data
 from skbnp._engines.variational.record import mean_draw, sample_draws
 from skbnp._estimators.base import Inference
@@ -26,7 +25,6 @@ _BLOCK_ENTRIES = 2**19
 
 def run_variational(
     problem: Problem,
-    model: Model,
     plan: Plan,
     n_init: int,
     n_draws: int,
@@ -34,21 +32,21 @@ def run_variational(
     n_jobs: int | None,
     verbose: bool,
 ) -> tuple[Fit, Inference]:
-    """Threads go to the restarts first, and any that are left to each restart's tiles."""
+    """Threads go to the restarts first, and any that are left to blocks of rows."""
     _require_room(problem, plan, n_init)
     values = StreamedValues.of(problem) if plan.stochastic else problem.rows().values
-    plan = plan._replace(n_threads=max(1, count_workers(n_jobs) // n_init))
-    tasks = [
-        functools.partial(fit, values, problem.codes, model, plan, seed)
-        for seed in rng.spawn(n_init)
-    ]
-    fits = run_restarts(tasks, n_jobs, plan.limits.max_iter, verbose)
-    best = max(fits, key=lambda found: found.state.bound)
+    n_workers, n_steps = count_workers(n_jobs), plan.limits.max_iter
+    shared = *explored_rows(values, problem.codes, rng), problem.base
+    plan = plan._replace(n_threads=max(1, n_workers // n_init))
+    tasks = [functools.partial(explore, *shared, plan, seed) for seed in rng.spawn(n_init)]
+    best = max(run_restarts(tasks, n_jobs, n_steps, verbose), key=lambda found: found.state.bound)
+    best = complete(best, values, problem.codes, plan._replace(n_threads=n_workers), rng, Monitor())
 
     data = make_data(values, problem.codes, problem.base.scale.shape[1], Monitor())
     draws, predictive = sample_draws(best.state, data, n_draws, rng), mean_draw(best.state)
     shares, partition = _most_probable_clusters(problem, predictive)
-    distributions = by_size(best.state.membership.argmax(axis=1))
+    distributions = best.state.weights.group_labels()
+    distributions = None if distributions is None else by_size(distributions)
     return best, Inference(draws, predictive, shares, partition, distributions)
 
 
@@ -70,7 +68,7 @@ def _most_probable_clusters(problem: Problem, predictive: Draws) -> tuple[Floats
 
 
 def _require_room(problem: Problem, plan: Plan, n_init: int) -> None:
-    n_atoms, n_distributions = plan.n_atoms, plan.n_distributions
+    n_atoms, n_distributions = plan.n_atoms, getattr(plan.prior, "n_distributions", 1)
     n_entries = (problem.n_groups + n_distributions) * (n_atoms + n_distributions)
     n_entries += n_atoms * (n_atoms + problem.base.scale.size + 2**12)
     require_memory(

@@ -13,7 +13,8 @@ from sklearn.metrics import adjusted_rand_score
 
 from skbnp import SharedAtomsNestedMixture
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational import pilot
+from skbnp._engines.variational import fit as fitting
+from skbnp._engines.variational import ladder
 from skbnp._estimators import variational
 from skbnp._posterior.distributions import log_odds_of_joining
 from skbnp.datasets import make_nested_multivariate, make_nested_univariate
@@ -158,7 +159,7 @@ def test_bound_of_one_cluster_is_the_evidence_in_the_datas_units(covariance_type
 
 @pytest.mark.parametrize("best_converges", [False, True])
 def test_attributes_and_warning_are_the_best_restarts(monkeypatch, best_converges):
-    real, fits = variational.fit, []
+    real, fits = variational.explore, []
 
     def spoil_all_but_the_second(*args, monitor):
         found, is_best = real(*args, monitor), len(fits) == 1
@@ -170,7 +171,7 @@ def test_attributes_and_warning_are_the_best_restarts(monkeypatch, best_converge
         return fits[-1]
 
     expected = fit().lower_bound_
-    monkeypatch.setattr(variational, "fit", spoil_all_but_the_second)
+    monkeypatch.setattr(variational, "explore", spoil_all_but_the_second)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = fit(n_init=3)
@@ -322,21 +323,27 @@ def test_defaults_on_raw_data(load):
     assert adjusted_rand_score(classes, labels) > 0.67  # 0.1 above the best of scikit-learn's
 
 
+def shorten_the_ladder(monkeypatch):
+    monkeypatch.setattr(ladder, "FIRST_RUNG", 400)
+    monkeypatch.setattr(fitting, "EXPLORED", 400)
+    monkeypatch.setattr(fitting, "_MOST_HELD", 1600)
+
+
 @both_engines
 @pytest.mark.parametrize(("n_per_group", "n_groups"), [(500, 9), (12, 300)])
-def test_a_fit_carries_over_from_a_pilot(monkeypatch, inference, n_per_group, n_groups):
+def test_a_fit_carries_over_from_samples(monkeypatch, inference, n_per_group, n_groups):
     rows, groups, _, distributions = make_nested_univariate(
         n_per_group, n_groups=n_groups, random_state=0
     )
     direct = fit(rows, groups)
-    monkeypatch.setattr(pilot, "MOST_ROWS", 2000)
+    shorten_the_ladder(monkeypatch)
     model = fit(rows, groups, inference=inference, batch_size=200)
     assert adjusted_rand_score(distributions, model.distributional_labels_) == 1
     assert model.lower_bound_ == pytest.approx(direct.lower_bound_, abs=1e-3 * len(rows))
 
 
 def test_the_stochastic_engine_does_not_copy_a_memory_map(tmp_path, monkeypatch):
-    monkeypatch.setattr(pilot, "MOST_ROWS", 2000)
+    shorten_the_ladder(monkeypatch)
     monkeypatch.setattr("skbnp._input.scaling._SAMPLE_SIZE", 5000)
     monkeypatch.setattr("skbnp._input.streamed._SAMPLE_SIZE", 5003)
     labels = np.arange(200_000) % 2

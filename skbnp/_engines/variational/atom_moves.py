@@ -1,117 +1,76 @@
-"""Proposals that change the atoms. Each edits the summary of q(M), and reads no rows.
+"""Proposals that change the atoms, many at a time. Each edits the summary of q(M).
 
 An edited summary belongs to no q(M), so its entropy is set to minus infinity: the proposal has a
 bound, and can be accepted, only after an iteration.
 """
 
 import numpy as np
-from numpy.random import Generator
 
-from skbnp._engines.variational.ascent import State, revise, settle_base
-from skbnp._engines.variational.atoms import Moments, fit_atoms, outer
+from skbnp._engines.variational.ascent import State, with_summary
+from skbnp._engines.variational.atoms import Moments, fit_atoms
+from skbnp._engines.variational.pairs import Pairs
 from skbnp._engines.variational.passes import Summary
 from skbnp._jit import Floats, Ints
 
-USED = 0.01  # an atom or a distribution with less expected mass than this is free
+_PARTNERS = 4  # of each atom, whose merges with it are scored
 
 
-def used_atoms(state: State) -> Ints:
-    return np.flatnonzero(state.summary.moments.size > USED)
-
-
-def _edit(state: State, atoms: list[int], moments: Moments, group_counts: Floats) -> State:
+def edit_atoms(state: State, atoms: Ints, moments: Moments, group_counts: Floats) -> State:
     """Put other moments and counts in the place of some atoms'."""
     edited = Moments(*(array.copy() for array in state.summary.moments))
     for array, values in zip(edited, moments, strict=True):
         array[atoms] = values
     all_counts = state.summary.group_counts.copy()
     all_counts[:, atoms] = group_counts
-    return revise(state, Summary(edited, all_counts, -np.inf))
+    return with_summary(state, Summary(edited, all_counts, -np.inf))
 
 
-def merge_atoms(state: State, atom: int, rng: Generator) -> State | None:
-    """Merge the atom with the one for which that gains the most evidence."""
-    others = np.setdiff1d(used_atoms(state), atom)
-    if not len(others):
-        return None
-    return _merge(state, atom, others[np.argmax(_merge_gains(state, atom, others))])
+def score_merges(state: State, overlaps: Floats) -> Pairs:
+    """What neighbouring atoms gain by adding up their responsibilities."""
+    moments, counts, _ = state.summary
+    first, second = _neighbours(state, overlaps)
+    alone = state.atoms.log_evidence + state.weights.atom_terms(counts)
+    gain = fit_atoms(moments.take(first).pool(moments.take(second)), state.base).log_evidence
+    gain += state.weights.atom_terms(counts[:, first] + counts[:, second])
+    return Pairs(first, second, gain - alone[first] - alone[second] - overlaps[first, second])
 
 
-def merge_overlapping(state: State) -> State | None:
-    """Merge many pairs of atoms at once, and fit the base measure to the result.
+def _neighbours(state: State, overlaps: Floats) -> tuple[Ints, Ints]:
+    """Each atom with those that share most of its rows, and with those that lie nearest.
 
-    Narrow atoms that tile the true clusters teach the base measure that all atoms are narrow. It
-    then forbids any one merge.
+    In many features, small atoms fit their own rows so well that they share none.
     """
-    if not state.model.base.learn_scale:
-        return None
-    left, pairs = used_atoms(state), []
-    left = left[np.argsort(state.summary.moments.size[left], kind="stable")]
-    while len(left) > 1:
-        atom, left = left[0], left[1:]
-        gains = _merge_gains(state, atom, left)
-        if gains.max() > 0.0:
-            pairs.append((atom, left[gains.argmax()]))
-            left = np.delete(left, gains.argmax())
-    if not pairs:
-        return None
-    for pair in pairs:
-        state = _merge(state, *pair)
-    return settle_base(state)
+    used = state.used_atoms()
+    shared = (overlaps + overlaps.T)[np.ix_(used, used)]
+    chosen = np.zeros(shared.shape, bool)
+    for distance in (-shared, state.atoms.divergences(used)):
+        np.fill_diagonal(distance, np.inf)
+        np.put_along_axis(chosen, distance.argsort(axis=1)[:, :_PARTNERS], True, axis=1)
+    first, second = np.nonzero(np.triu(chosen | chosen.T, 1))
+    return used[first], used[second]
 
 
-def _merge_gains(state: State, atom: int, others: Ints) -> Floats:
-    """At most what merging with each other atom gains, per row of the smaller of the two."""
-    moments, evidence = state.summary.moments, state.atoms.log_evidence
-    pooled = moments.take(others).pool(moments.take(np.full(len(others), atom)))
-    gains = fit_atoms(pooled, state.model.base).log_evidence - evidence[others] - evidence[atom]
-    # A merge also saves the cost of telling the two apart: at most that of their labels.
-    for count in (moments.size[others], moments.size[atom]):
-        gains -= count * np.log(count / pooled.size)
-    return gains / np.minimum(moments.size[others], moments.size[atom])
+def merge_atoms(state: State, pairs: Pairs) -> State:
+    """Merge each of some disjoint pairs into its first atom."""
+    moments, counts, _ = state.summary
+    atoms, others = np.r_[pairs.first, pairs.second], np.r_[pairs.second, pairs.first]
+    kept = np.repeat([1.0, 0.0], pairs.first.size)
+    pooled = moments.take(atoms).pool(moments.take(others)).times(kept)
+    return edit_atoms(state, atoms, pooled, (counts[:, atoms] + counts[:, others]) * kept)
 
 
-def _merge(state: State, atom: int, other: int) -> State:
-    moments, pair, keep = state.summary.moments, sorted([atom, other]), np.array([1.0, 0.0])
-    pooled = moments.take(np.full(2, other)).pool(moments.take(np.full(2, atom)))
-    group_counts = state.summary.group_counts[:, pair].sum(axis=1, keepdims=True) * keep
-    return _edit(state, pair, pooled.times(keep), group_counts)
-
-
-def delete_atom(state: State, atom: int, rng: Generator) -> State | None:
-    """Empty the atom, so that its rows go to their next best."""
-    if len(used_atoms(state)) < 3:  # of two, that is a merge
-        return None
-    emptied = state.summary.moments.take(np.array([atom])).times(0.0)
-    return _edit(state, [atom], emptied, np.zeros((len(state.membership), 1)))
-
-
-def split_atom(state: State, atom: int, rng: Generator) -> State | None:
-    """Cut the atom's Gaussian in half across its longest axis, or across a random one."""
-    count, mean, scatter = (array[atom] for array in state.summary.moments)
-    free = np.flatnonzero(state.summary.moments.size <= USED)
-    if count < 2 or not len(free):
-        return None
-    n_features, width = scatter.shape
-    if width == 1:
-        variances, axes = scatter[:, 0] / count, np.eye(n_features)
-    else:
-        variances, axes = np.linalg.eigh(scatter / count)
-    direction = rng.normal(size=n_features)
-    if rng.random() < 0.5:
-        direction = 1.0 * (np.arange(n_features) == np.argmax(variances))
-    deviation = axes @ (np.sqrt(np.maximum(variances, 0)) * direction) / np.linalg.norm(direction)
-    offsets = np.sqrt(2 / np.pi) * np.array([deviation, -deviation])  # the half-normal's mean
-    halves = np.full(2, count / 2)
-    moments = Moments(halves, mean + offsets, scatter / 2 - outer(offsets, halves, width))
-    return _edit(state, [atom, free[0]], moments, state.summary.group_counts[:, [atom]] / 2)
+def delete_atoms(state: State, atoms: Ints) -> State:
+    """Empty the atoms, so that their rows go to their next best."""
+    moments, counts, _ = state.summary
+    return edit_atoms(state, atoms, moments.take(atoms).times(0.0), 0.0 * counts[:, atoms])
 
 
 def sort_atoms(state: State) -> State:
     """Put the largest atoms first: sticks favour that, and tiles then skip more atoms."""
     moments, group_counts, entropy = state.summary
     order = np.argsort(-moments.size, kind="stable")
-    return revise(state, Summary(moments.take(order), group_counts.take(order, axis=1), entropy))
+    summary = Summary(moments.take(order), group_counts.take(order, axis=1), entropy)
+    return with_summary(state, summary)
 
 
 def resize_atoms(state: State, n_atoms: int) -> State:
@@ -125,4 +84,4 @@ def resize_atoms(state: State, n_atoms: int) -> State:
         group_counts.take(source, axis=1) * kept,
         entropy,
     )
-    return revise(state, summary)
+    return with_summary(state, summary)

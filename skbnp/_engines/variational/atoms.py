@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._engines.variational.tiles import Densities
-from skbnp._jit import Floats, compiled, jit
+from skbnp._engines.variational.responsibilities import Densities
+from skbnp._jit import Floats, Ints, compiled, jit
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.gaussian.statistics import log_marginal
 from skbnp._numerics.special import digamma
@@ -50,6 +50,13 @@ class Atoms(NamedTuple):
     densities: Densities
     log_evidence: Floats  # each atom's term of the bound
     prior_log_det: Floats  # of the base measure's Ψ, (1,)
+
+    def divergences(self, atoms: Ints) -> Floats:
+        """How badly each of these atoms fits each one's centre: (centres, atoms)."""
+        peak, centre, whitener = (array[atoms] for array in self.densities)
+        gaps = centre.T - centre[:, :, None]
+        white = whitener * gaps if whitener.shape[2] == 1 else whitener @ gaps
+        return (white**2).sum(axis=1).T - peak
 
 
 def outer(vectors: Floats, weights: Floats, width: int) -> Floats:

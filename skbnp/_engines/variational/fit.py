@@ -1,7 +1,8 @@
-"""One restart of the variational fit, from the start to the last move."""
+"""A variational fit, in two parts: restarts that explore, and the best one's way to the top."""
 
 import contextlib
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,20 +10,25 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational import pilot
-from skbnp._engines.variational.ascent import Model, State, arrange, iterate
-from skbnp._engines.variational.passes import Data, Values, make_data
+from skbnp._engines.variational import ladder
+from skbnp._engines.variational.ascent import State
+from skbnp._engines.variational.passes import FINEST, Data, Values, make_data
 from skbnp._engines.variational.search import Limits, Search
-from skbnp._engines.variational.start import start
+from skbnp._engines.variational.start import carry_over, start
 from skbnp._engines.variational.stochastic import climb_stochastically
+from skbnp._engines.variational.weights.interface import Prior
 from skbnp._jit import Ints
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
 
-_WIDEST_START, _FEW_ROWS = 80, 4000
+_WIDEST_START = 50
+EXPLORED = 40_000  # the most rows that every restart is fitted to; only the best goes on to more
+_MOST_HELD = 160_000  # rows, in the stochastic engine
+_COARSEST = -9.0  # the log of the largest responsibility that a pass may neglect
 
 
 class Plan(NamedTuple):
+    prior: Prior
     n_atoms: int
-    n_distributions: int
     limits: Limits
     stochastic: bool = False
     batch_size: int | None = None
@@ -31,52 +37,83 @@ class Plan(NamedTuple):
 
 class Fit(NamedTuple):
     state: State
-    bounds: list[float]  # after each iteration
+    bounds: list[float]  # after each iteration on the last rung
     converged: bool
 
 
-def fit(
-    rows: Values, groups: Ints, model: Model, plan: Plan, rng: Generator, monitor: Monitor
+def explored_rows(rows: Values, groups: Ints, rng: Generator) -> tuple[Values, Ints]:
+    """The rows that all restarts share, so that their bounds can be compared."""
+    sizes = ladder.rungs(len(groups))
+    n_rows = max(size for size in sizes if size < 2 * EXPLORED)
+    sample = ladder.draw_sample(make_data(rows, groups, 1, Monitor()), n_rows, rng)
+    return sample.rows, sample.groups
+
+
+def explore(
+    rows: Values, groups: Ints, base: BaseMeasure, plan: Plan, rng: Generator, monitor: Monitor
 ) -> Fit:
-    """Maximise the bound."""
-    data = make_data(rows, groups, model.base.scale.shape[1], monitor)
+    """One restart."""
+    with _open_data(rows, groups, base, plan, monitor) as data:
+        first, *later = ladder.rungs(len(groups))
+        search = _search_from_scratch(ladder.draw_sample(data, first, rng).hold(), base, plan, rng)
+        for n_rows in later:
+            search = _search_on(search.state, ladder.draw_sample(data, n_rows, rng), plan, rng)
+        converged = search.finish()
+    return Fit(search.state, search.bounds, converged)
+
+
+def complete(
+    best: Fit, rows: Values, groups: Ints, plan: Plan, rng: Generator, monitor: Monitor
+) -> Fit:
+    """Carry the best restart on to all the rows."""
+    state, _, converged = best
+    with _open_data(rows, groups, state.base, plan, monitor) as data:
+        sizes = [size for size in ladder.rungs(len(groups)) if size >= 2 * EXPLORED]
+        if not (sizes or plan.stochastic):
+            return best
+        for n_rows in sizes:
+            if not plan.stochastic or n_rows <= _MOST_HELD:
+                search = _search_on(state, ladder.draw_sample(data, n_rows, rng), plan, rng, False)
+                state = search.state
+        if plan.stochastic:
+            if round(state.sizes.sum()) < len(groups):
+                state = carry_over(state, data, plan.prior, rng)
+            search = Search(state, data, plan.limits, rng)
+            converged = climb_stochastically(search, plan.batch_size)
+        else:
+            converged = search.finish()
+    return Fit(search.state, search.bounds, converged)
+
+
+@contextlib.contextmanager
+def _open_data(
+    rows: Values, groups: Ints, base: BaseMeasure, plan: Plan, monitor: Monitor
+) -> Iterator[Data]:
+    # Responsibilities below the tolerance cost the bound far less than that, row for row.
+    negligible = min(max(math.log(plan.limits.tol + 1e-300), FINEST), _COARSEST)
+    data = replace(make_data(rows, groups, base.scale.shape[1], monitor), negligible=negligible)
     with contextlib.ExitStack() as stack:
         if plan.n_threads > 1:
             pool = ThreadPoolExecutor(plan.n_threads)
             stack.callback(pool.shutdown, cancel_futures=True)  # Ctrl-C need not wait for a pass
             data = replace(data, map=pool.map)
-        if len(groups) <= pilot.MOST_ROWS:
-            search, converged = _search_from_scratch(data, model, plan, rng)
-        else:
-            state = _search_by_pilots(data, model, plan, rng)
-            data = data if plan.stochastic else arrange(state, data)
-            search = Search(iterate(state, data), data, plan.limits, rng)
-            converged = plan.stochastic or search.refine()
-        if plan.stochastic:
-            search = Search(search.state, data, plan.limits, rng)
-            converged = climb_stochastically(search, plan.batch_size)
-    return Fit(search.state, search.bounds, converged)
+        yield data
 
 
-def _search_by_pilots(data: Data, model: Model, plan: Plan, rng: Generator) -> State:
-    """Search on a small sample, go on with a larger one, and extend that fit to all rows."""
-    larger, larger_groups = pilot.draw_pilot(data, pilot.MOST_ROWS // 2, rng)
-    smaller, smaller_groups = pilot.draw_pilot(larger, pilot.MOST_ROWS // 12, rng)
-    search, _ = _search_from_scratch(smaller, model, plan, rng)
-    state = pilot.carry_over(search.state, smaller_groups, larger)
-    search = Search(state, arrange(state, larger), plan.limits, rng)
-    search.run()
-    return pilot.carry_over(search.state, larger_groups, data)
-
-
-def _search_from_scratch(
-    data: Data, model: Model, plan: Plan, rng: Generator
-) -> tuple[Search, bool]:
+def _search_from_scratch(data: Data, base: BaseMeasure, plan: Plan, rng: Generator) -> Search:
     # Splits cannot take apart a crowd of clusters, so a truncation that may change starts wide.
     wide = min(math.isqrt(len(data.groups)), _WIDEST_START) if plan.limits.grow_atoms else 0
-    state = start(data.hold(), model, max(plan.n_atoms, wide), plan.n_distributions, rng)
-    search = Search(state, arrange(state, data), plan.limits, rng)
-    search.run()
+    state = start(data, plan.prior, base, max(plan.n_atoms, wide), rng)
+    search = Search(state, data, plan.limits, rng)
+    search.run(doubtful=True, thorough=True)
     search.narrow(plan.n_atoms)
-    # Splits are random, so a second search may find more, and on few rows it costs little.
-    return search, search.run() if len(data.groups) < _FEW_ROWS else search.finish()
+    return search
+
+
+def _search_on(
+    state: State, data: Data, plan: Plan, rng: Generator, doubtful: bool = True
+) -> Search:
+    data = data.hold()
+    search = Search(carry_over(state, data, plan.prior, rng), data, plan.limits, rng)
+    search.run(doubtful)
+    return search

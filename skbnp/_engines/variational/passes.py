@@ -4,26 +4,27 @@ import functools
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational.atoms import Moments
-from skbnp._engines.variational.tiles import (
-    TILE,
+from skbnp._engines.variational.responsibilities import (
     Densities,
     Scratch,
     Sums,
-    Tiles,
     add_tiles,
     make_scratch,
-    make_tiles,
 )
+from skbnp._engines.variational.tiles import TILE, Tiles, make_tiles
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._numerics.triangular import add_outer
 
-_LONGEST_BLOCK = 2**15
+Result = TypeVar("Result")
+
+_LONGEST_BLOCK = 2**14
+FINEST = -21.0  # the log of the least responsibility, beside a row's largest, that a pass may keep
 
 
 class Values(Protocol):
@@ -58,84 +59,102 @@ class Data:
     n_groups: int
     block_size: int
     monitor: Monitor  # asked before each block whether to stop
+    negligible: float = FINEST
     map: Callable[..., Iterator[Any]] = map  # or a thread pool's
     held: tuple[Block, ...] = ()  # if empty, blocks are read afresh in every pass
+    #: If given, a group's weights are for a few consecutive atoms, from this one. They must rise.
+    first_atoms: Ints | None = None
 
     def hold(self, chosen: Ints | None = None) -> "Data":
         """Copy the chosen rows, or all, into tiles that are kept."""
         chosen = np.arange(len(self.groups)) if chosen is None else chosen
-        return self._keep(chosen[np.argsort(self.groups[chosen], kind="stable")])
+        return self._keep(chosen[_stable_order(self.groups[chosen])])
 
-    def arrange(self, densities: Densities, log_weights: Floats, kinds: Ints) -> "Data":
+    def arrange(self, labels: Ints, kinds: Ints | None) -> "Data":
         """Hold all rows, sorted by kind of group, group and atom: tiles then need few atoms."""
-        labels = np.empty(len(self.groups), np.int32)
-        for rows, responsibilities in self.responsibilities(densities, log_weights):
-            labels[rows] = responsibilities.argmax(axis=0)
-        places = np.argsort(np.argsort(kinds, kind="stable"))
-        keys = places[self.groups] * len(densities.peak) + labels
-        return self._keep(np.argsort(keys, kind="stable"))
+        places = self.groups
+        if kinds is not None:
+            places = np.argsort(np.argsort(kinds, kind="stable"))[places]
+        return self._keep(_stable_order(places * (int(labels.max()) + 1) + labels))
 
     def _keep(self, chosen: Ints) -> "Data":
         pieces = np.array_split(chosen, -(-len(chosen) // self.block_size))
-        return replace(self, held=tuple(self._read(piece) for piece in pieces))
+        return replace(self, held=tuple(self._map(self._read, pieces)))
+
+    def _map(self, work: Callable[[Any], Result], items: Any) -> Iterator[Result]:
+        return (self.map if len(items) > 1 else map)(work, items)
 
     def _read(self, rows: Ints) -> Block:
         """Each group's rows must be consecutive."""
         self.monitor.advance(0)
         groups = self.groups[rows]
         is_first = np.diff(groups, prepend=-1) != 0
-        return Block(rows, groups[is_first], make_tiles(self.rows[rows], np.cumsum(is_first) - 1))
+        first_atoms = 0 * groups if self.first_atoms is None else self.first_atoms[groups]
+        tiles = make_tiles(self.rows[rows], np.cumsum(is_first) - 1, first_atoms)
+        return Block(rows, groups[is_first], tiles)
 
-    def _over_blocks(self, work: Callable[[Block], Any]) -> Iterator[Any]:
+    def _over_blocks(self, work: Callable[[Block], Result]) -> Iterator[Result]:
         if self.held:
-            return (self.map if len(self.held) > 1 else map)(work, self.held)
+            return self._map(work, self.held)
         size = self.block_size
-        return self.map(
-            lambda at: work(
-                self._read(at + np.argsort(self.groups[at : at + size], kind="stable"))
-            ),
+        return self._map(
+            lambda at: work(self._read(at + _stable_order(self.groups[at : at + size]))),
             range(0, len(self.groups), size),
         )
 
-    def _add(
-        self, block: Block, densities: Densities, log_weights: Floats, keep: bool
-    ) -> tuple[Block, Sums, float]:
+    def _add(self, block: Block, densities: Densities, log_weights: Floats, keep: bool) -> Sums:
         self.monitor.advance(0)
-        n_atoms, n_features = densities.centre.shape
+        (n_atoms, n_features), n_options = densities.centre.shape, log_weights.shape[1]
         sums = Sums(
-            np.zeros((len(block.groups), n_atoms)),
+            np.zeros((len(block.groups), n_options)),
+            np.zeros(n_atoms),
             np.zeros((n_atoms, n_features)),
             np.zeros(densities.whitener.shape),
-            np.zeros((n_atoms, len(block.tiles.rows) * TILE * keep)),
+            np.zeros(n_atoms),
+            np.zeros((len(block.rows) * keep, n_options)),
         )
         scratch = _scratch_of(threading.get_ident(), n_atoms, n_features)
-        entropy = add_tiles(block.tiles, densities, log_weights[block.groups], sums, scratch)
-        return block, sums, entropy
+        add_tiles(block.tiles, densities, log_weights[block.groups], self.negligible, sums, scratch)
+        return sums
+
+    def add_up(self, densities: Densities, log_weights: Floats) -> tuple[Moments, Floats, Floats]:
+        """Update q(M): its moments, its counts by group, and its entropy by first atom."""
+        group_counts, (size, entropy) = (
+            np.zeros(log_weights.shape),
+            np.zeros((2, len(densities.peak))),
+        )
+        first, second = np.zeros(densities.centre.shape), np.zeros(densities.whitener.shape)
+        for groups, sums in self._over_blocks(
+            lambda block: (block.groups, self._add(block, densities, log_weights, keep=False))
+        ):
+            group_counts[groups] += sums.group_counts
+            size += sums.size
+            first += sums.first
+            second += sums.second
+            entropy += sums.entropy
+        _centre(size, first, second, densities.centre)
+        return Moments(size, first, second), group_counts, entropy
 
     def summarise(self, densities: Densities, log_weights: Floats) -> Summary:
         """Update q(M), given each group's expected log weights."""
-        group_counts = np.zeros(log_weights.shape)
-        first, second = np.zeros(densities.centre.shape), np.zeros(densities.whitener.shape)
-        entropy = 0.0
-        for block, sums, part in self._over_blocks(
-            lambda block: self._add(block, densities, log_weights, keep=False)
-        ):
-            group_counts[block.groups] += sums.group_counts
-            first += sums.first
-            second += sums.second
-            entropy += part
-        moments = Moments(np.zeros(len(first)), first, second)
-        _centre(moments, group_counts, densities.centre)
-        return Summary(moments, group_counts, entropy)
+        moments, group_counts, entropy = self.add_up(densities, log_weights)
+        return Summary(moments, group_counts, float(entropy[0]))
 
-    def responsibilities(
-        self, densities: Densities, log_weights: Floats
-    ) -> Iterator[tuple[Ints, Floats]]:
-        """q(M) itself, a block at a time: the rows' positions, and an array of atoms x rows."""
-        for block, sums, _ in replace(self, map=map)._over_blocks(
-            lambda block: self._add(block, densities, log_weights, keep=True)
-        ):
-            yield block.rows, sums.responsibilities[:, : len(block.rows)]
+    def read_responsibilities(
+        self, densities: Densities, log_weights: Floats, read: Callable[[Ints, Floats], Result]
+    ) -> Iterator[Result]:
+        """Call `read` on q(M) itself, by blocks: the rows' positions, and rows x atoms."""
+
+        def work(block: Block) -> Result:
+            sums = self._add(block, densities, log_weights, keep=True)
+            return read(block.rows, sums.responsibilities)
+
+        return self._over_blocks(work)
+
+
+def _stable_order(keys: Ints) -> Ints:
+    """NumPy sorts short integers in linear time."""
+    return np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
 
 
 @functools.lru_cache(maxsize=64)
@@ -144,12 +163,8 @@ def _scratch_of(thread: int, n_atoms: int, n_features: int) -> Scratch:
 
 
 @compiled
-def _centre(moments: Moments, group_counts: Floats, centre: Floats) -> None:
+def _centre(size: Floats, mean: Floats, scatter: Floats, centre: Floats) -> None:
     """Turn the sums of a pass, which are about `centre`, into the moments themselves."""
-    size, mean, scatter = moments
-    for counts in group_counts:
-        for atom in range(size.size):
-            size[atom] += counts[atom]
     for atom in range(size.size):
         for i in range(mean.shape[1]):
             mean[atom, i] /= max(size[atom], 1e-300)

@@ -1,30 +1,42 @@
-"""The search for a high bound: rounds of moves, each kept only if it raises the `merit`."""
+"""The search for a high bound: rounds of moves, in batches, each kept if it raises the `merit`.
 
-from collections.abc import Callable
+Merges, splits and the prior's moves are scored from statistics. Those that gain as things stand
+are *sure*: they are made together, and one pass confirms them. The *doubtful* ones that lose
+least get a few passes, in which the other atoms may make up for the loss.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.variational import atom_moves, group_moves
-from skbnp._engines.variational.ascent import State, hasten_base, iterate, merit
+from skbnp._engines.variational import atom_moves
+from skbnp._engines.variational.ascent import State, climb, iterate, settle_base, with_weights
+from skbnp._engines.variational.pairs import Pairs, disjoint_pairs, ever_fewer
 from skbnp._engines.variational.passes import Data
-from skbnp._jit import Ints
+from skbnp._engines.variational.splits import Splits, Trials, split_atoms
+from skbnp._engines.variational.survey import survey
+from skbnp._engines.variational.weights.interface import USED
+from skbnp._jit import Floats
 
-Move = Callable[[State, int, Generator], State | None]
-
-_TRIAL = 15  # the most iterations that a proposal gets to overtake the state
-_SHORT_TRIAL = 6  # the same, where an iteration is dear
-_SETTLE = 30  # the most iterations between two rounds of moves
-_GROWTH = 10  # the places that a full truncation gains
+_TRIAL = 12  # the most iterations that a proposal gets to overtake the state
+_SETTLE = 12  # the most iterations between two rounds of moves
+_GROWTH = 10  # the fewest places that a full truncation gains
 _MARGIN = 1e-3  # a smaller gain may be rounding
+#: A new atom, or a round of moves, must gain this many tolerances. Data that are not Gaussian
+#: support ever more atoms as the rows grow; by default those that add under 0.0005 to a row's
+#: log density are left out. A separate population with 0.1% of the rows adds several times that.
+_WORTHWHILE = 50
+_DOUBT = 10.0  # the loss, in nats, that the other atoms' answer to a split may make up
+_SINGLES = 3  # of each kind of doubtful move, in a thorough round
 
 
 class Limits(NamedTuple):
     max_iter: int
     tol: float  # per row
     grow_atoms: bool
-    grow_distributions: bool
 
 
 class Search:
@@ -32,108 +44,127 @@ class Search:
 
     def __init__(self, state: State, data: Data, limits: Limits, rng: Generator) -> None:
         self.state, self.data, self.limits, self.rng = state, data, limits, rng
-        self.tolerance = limits.tol * state.summary.moments.size.sum()
+        self.tolerance = limits.tol * len(data.groups)
+        self.worthwhile = max(_WORTHWHILE * self.tolerance, _MARGIN)
         self.bounds: list[float] = []  # after each of those
-        self.slope = np.inf  # what the last iteration gained
+        self.slope = 0.0  # what the last iteration gained
 
     @property
     def n_iter(self) -> int:
         return len(self.bounds)
 
-    def run(self) -> bool:
-        """Climb until no move helps, and say whether that happened within `max_iter`."""
-        gaining = True
-        while gaining and self.n_iter < self.limits.max_iter:
+    def run(self, doubtful: bool, thorough: bool = False) -> None:
+        """Make rounds of moves until one gains little."""
+        while self.n_iter < self.limits.max_iter:
+            self.regroup()
             self.ascend(_SETTLE)
-            before = merit(self.state)
-            self.regroup(_TRIAL)
-            for move in (atom_moves.merge_atoms, atom_moves.delete_atom, atom_moves.split_atom):
-                self._try_each(move, atom_moves.used_atoms, _TRIAL)
-            self.coarsen()
-            self._try(atom_moves.sort_atoms(self.state), 0, margin=-1e-12 * abs(before))
-            gaining = self._has_gained(before)
-        return self.finish()
+            self.accept(atom_moves.sort_atoms(self.state), -1e-12 * abs(self.state.bound))
+            gained = self._merge(doubtful, thorough) or self._split(doubtful)
+            if doubtful:
+                proposals = self.state.weights.proposals(self.rng)
+                gained |= self._first_to_win(with_weights(self.state, each) for each in proposals)
+            if not gained:
+                break
 
     def finish(self) -> bool:
+        """Climb to the top, and say whether that was within `max_iter`."""
         self.ascend(self.limits.max_iter)
+        if self.regroup():
+            self.ascend(self.limits.max_iter)
         return self.n_iter < self.limits.max_iter
-
-    def refine(self) -> bool:
-        """Go on from a search on fewer rows. More rows support more clusters, so try splits."""
-        self.ascend(_SETTLE)
-        self.regroup(0)
-        self.ascend(_SETTLE)
-        before = merit(self.state)
-        self._try_each(atom_moves.split_atom, atom_moves.used_atoms, _SHORT_TRIAL)
-        return self.run() if self._has_gained(before) else self.finish()
 
     def narrow(self, fewest: int) -> None:
         """Drop the free atoms that a wide start leaves, but for a few."""
-        n_atoms = max(fewest, 5 * len(atom_moves.used_atoms(self.state)) // 4)
-        if n_atoms < self.state.counts.shape[1]:
+        n_atoms = max(fewest, 5 * len(self.state.used_atoms()) // 4)
+        if n_atoms < self.state.sizes.size:
             narrowed = atom_moves.resize_atoms(atom_moves.sort_atoms(self.state), n_atoms)
             self.state = iterate(narrowed, self.data)
 
-    def _has_gained(self, before: float) -> bool:
-        """Whether a round gained the tolerance for each move that it had to try."""
-        n_atoms = len(atom_moves.used_atoms(self.state))
-        n_moves = 3 * n_atoms + 2 * len(group_moves.used_distributions(self.state))
-        return merit(self.state) - before > max(n_moves * self.tolerance, _MARGIN)
-
     def ascend(self, n_iterations: int) -> None:
-        for _ in range(min(n_iterations, self.limits.max_iter - self.n_iter)):
-            before, self.state = self.state.bound, iterate(hasten_base(self.state), self.data)
-            self.bounds.append(self.state.bound)
-            self.slope = self.state.bound - before
+        n_iterations = max(min(n_iterations, self.limits.max_iter - self.n_iter), 0)
+        for state in itertools.islice(climb(self.state, self.data, self.tolerance), n_iterations):
+            self.slope, self.state = state.bound - self.state.bound, state
+            self.bounds.append(state.bound)
             self.data.monitor.advance(1)
-            if self.slope <= self.tolerance:
-                break
 
-    def coarsen(self) -> None:
-        """Try ever coarser atoms. Single moves go first, since they make use of spare ones."""
-        proposal = atom_moves.merge_overlapping(self.state)
-        while proposal is not None:
-            before = self.state
-            self._try(proposal, _TRIAL)
-            proposal = atom_moves.merge_overlapping(
-                proposal if self.state is before else self.state
-            )
+    def regroup(self) -> bool:
+        """Make the prior's own moves, which read no rows."""
+        return self.accept(with_weights(self.state, self.state.weights.search(self.rng)))
 
-    def regroup(self, n_iterations: int) -> None:
-        for move in (group_moves.merge_distributions, group_moves.split_distribution):
-            self._try_each(move, group_moves.used_distributions, n_iterations)
-        self._try(group_moves.reassign_groups(self.state, self.rng), n_iterations)
-
-    def _try_each(self, move: Move, used: Callable[[State], Ints], n_iterations: int) -> None:
-        for index in used(self.state)[::-1]:
-            if move in (atom_moves.split_atom, group_moves.split_distribution):
-                self._make_room(move)
-            if index in used(self.state):
-                self._try(move(self.state, index, self.rng), n_iterations)
-
-    def _try(self, proposal: State | None, n_iterations: int, margin: float = _MARGIN) -> None:
-        """Iterate on a proposal until it overtakes the state, or plainly never will."""
-        if proposal is None or self.n_iter >= self.limits.max_iter:
-            return
-        target = merit(self.state) + margin
-        for left in range(n_iterations, 0, -1):
-            if merit(proposal) > target:
-                break
-            before, proposal = proposal.bound, iterate(proposal, self.data)
-            target += max(self.slope, 0.0)  # the state would have climbed meanwhile
-            if merit(proposal) + 2 * left * (proposal.bound - before) < target:
-                return
-        if merit(proposal) > target:
+    def accept(self, proposal: State, margin: float = _MARGIN) -> bool:
+        if wins := proposal.merit > self.state.merit + margin:
             self.state = proposal
-            self.ascend(min(n_iterations, 3))
+        return wins
 
-    def _make_room(self, split: Move) -> None:
-        """Lengthen a truncation that is full, if it may grow, so that the split has a place."""
-        state, (n_distributions, n_atoms) = self.state, self.state.counts.shape
-        if split is atom_moves.split_atom:
-            if self.limits.grow_atoms and len(atom_moves.used_atoms(state)) == n_atoms:
-                self.state = atom_moves.resize_atoms(state, n_atoms + _GROWTH)
-        elif self.limits.grow_distributions and (
-            len(group_moves.used_distributions(state)) == n_distributions
-        ):
-            self.state = group_moves.add_free_distributions(state, _GROWTH)
+    def attempt(self, proposal: State, margin: float = _MARGIN) -> bool:
+        """Iterate on a proposal until it overtakes the state, or plainly never will."""
+        steps = climb(proposal, self.data, self.tolerance)
+        for left, after in zip(range(_TRIAL, 0, -1), steps, strict=False):
+            margin += max(self.slope, 0.0)  # the state would have climbed meanwhile
+            if self.accept(after, margin):
+                return True
+            if after.merit + 2 * left * (after.bound - proposal.bound) < self.state.merit + margin:
+                break
+            proposal = after
+        return False
+
+    def _first_to_win(self, proposals: Iterable[State]) -> bool:
+        return any(map(self.attempt, proposals))
+
+    def _merge(self, doubtful: bool, thorough: bool) -> bool:
+        self.survey = found = survey(self.state, self.data, self.rng)
+        self.data = self.data.arrange(found.likeliest, self.state.weights.group_labels())
+        return self._first_to_win(self._merges(found.overlaps, doubtful, thorough))
+
+    def _merges(self, overlaps: Floats, doubtful: bool, thorough: bool) -> Iterator[State]:
+        state = self.state
+        pairs = atom_moves.score_merges(state, overlaps)
+        pairs = disjoint_pairs(pairs, pairs.gain)
+        if (sure := pairs.gain > 0).any():
+            yield atom_moves.merge_atoms(state, pairs.take(sure))
+        if doubtful:
+            yield from (atom_moves.merge_atoms(state, batch) for batch in ever_fewer(pairs))
+        if thorough:
+            for index in range(1, min(_SINGLES, pairs.gain.size)):
+                yield atom_moves.merge_atoms(state, pairs.take([index]))
+            used = state.used_atoms()
+            for atom in used[np.argsort(state.sizes[used])][: min(_SINGLES, used.size - 2)]:
+                yield atom_moves.delete_atoms(state, np.array([atom]))
+            yield from self._coarsenings(pairs)
+
+    def _coarsenings(self, pairs: Pairs) -> Iterator[State]:
+        """Ever fewer atoms, each time with the base measure fitted to them.
+
+        Narrow atoms that tile the true clusters teach the base measure that all atoms are narrow.
+        It then forbids any one merge.
+        """
+        state = self.state
+        while state.base.learn_scale and pairs.gain.size:
+            state = settle_base(atom_moves.merge_atoms(state, pairs))
+            yield state
+            pairs = atom_moves.score_merges(state, np.zeros((state.sizes.size,) * 2))
+            pairs = disjoint_pairs(pairs, pairs.gain)
+
+    def _split(self, doubtful: bool) -> bool:
+        splits = Trials(self.state, self.data, self.survey.drawn).best(self.rng)
+        n_sure = np.count_nonzero(splits.gain > self.worthwhile)
+        if n_sure and self._attempt_splits(splits.take(np.arange(n_sure))):
+            return True
+        n_doubtful = int((splits.gain > self.worthwhile - _DOUBT).sum()) * doubtful
+        return any(
+            self._attempt_splits(splits.take(np.array([index])))
+            for index in range(min(n_doubtful, _SINGLES))
+        )
+
+    def _attempt_splits(self, splits: Splits) -> bool:
+        """Lengthen the truncation if it may grow, or else make the splits that it has room for."""
+        sizes, n_splits = self.state.sizes, splits.parents.size
+        n_free = int((sizes <= USED).sum())
+        if n_splits > n_free and self.limits.grow_atoms:
+            n_atoms = sizes.size + max(n_splits - n_free, _GROWTH)
+            self.state = atom_moves.resize_atoms(self.state, n_atoms)
+        elif n_splits > n_free:
+            splits = splits.take(np.arange(n_free))
+        return bool(splits.parents.size) and self.attempt(
+            split_atoms(self.state, splits), self.worthwhile
+        )

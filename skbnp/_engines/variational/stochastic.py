@@ -1,20 +1,14 @@
 """Natural-gradient steps on minibatches: Hoffman et al., "Stochastic Variational Inference".
 
 Each global factor's natural parameters are its prior's plus sums over the rows. So a step moves
-those sums towards a minibatch's, scaled up to all the rows. q(S) belongs to whole groups, which a
-minibatch sees only in part, so it is updated from the running sums too.
+those sums towards a minibatch's, scaled up to all the rows. The weights belong to whole groups,
+which a minibatch sees only in part, so they are fitted to the running sums too.
 """
 
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.variational.ascent import (
-    State,
-    iterate,
-    make_state,
-    update_base,
-    update_membership,
-)
+from skbnp._engines.variational.ascent import State, advance, iterate
 from skbnp._engines.variational.passes import Data, Summary
 from skbnp._engines.variational.search import Search
 
@@ -25,7 +19,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
     """Run epochs until the bound stops rising, and say whether it did within `max_iter`.
 
     An epoch ends with one streamed pass over all rows, so that the bound is exact, and with the
-    moves on groups, which read no rows.
+    prior's own moves, which read no rows.
     """
     data, n_rows = search.data, len(search.data.groups)
     if batch_size is None:
@@ -39,7 +33,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
         state = iterate(state, data)
         if state.bound > before:  # else the steps' noise is now larger than their gain
             search.state = state
-        search.regroup(n_iterations=0)
+        search.regroup()
         search.bounds.append(search.state.bound)
         data.monitor.advance(1)
         if search.state.bound - before <= search.tolerance:
@@ -50,13 +44,10 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
 def step(state: State, data: Data, batch_size: int, size: float, rng: Generator) -> State:
     n_rows, old = len(data.groups), state.summary
     batch = data.hold(np.sort(rng.choice(n_rows, batch_size, replace=False, shuffle=False)))
-    membership = update_membership(state)
-    new = batch.summarise(state.atoms.densities, membership @ state.atom_weights.expected_log)
+    new = batch.summarise(state.atoms.densities, state.log_weights)
     weight = size * n_rows / batch_size
     moments = old.moments.times(1 - size).pool(new.moments.times(weight))
     group_counts = (1 - size) * old.group_counts + weight * new.group_counts
     # Each group's size is known; only its shares need estimating.
     group_counts *= (old.group_counts.sum(axis=1) / group_counts.sum(axis=1))[:, None]
-    return make_state(
-        update_base(state), Summary(moments, group_counts, -np.inf), membership, state
-    )
+    return advance(state, Summary(moments, group_counts, -np.inf))

@@ -119,9 +119,9 @@ def fit_globals(X, groups, xi, rho, model):
 
 
 def iterate(X, groups, q, model):
-    group_counts = np.eye(len(q.rho))[groups].T @ q.xi
+    xi = softmax(q.log_density + q.rho[groups] @ q.omega.expected_log, axis=1)
+    group_counts = np.eye(len(q.rho))[groups].T @ xi
     rho = softmax(q.pi.expected_log + group_counts @ q.omega.expected_log.T, axis=1)
-    xi = softmax(q.log_density + rho[groups] @ q.omega.expected_log, axis=1)
     return fit_globals(X, groups, xi, rho, model)
 
 

@@ -1,18 +1,27 @@
 """Small problems for the variational engine, and the models to try on them."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 from scipy.special import entr
 
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational.ascent import Model, make_state
+from skbnp._engines.variational.ascent import make_state
 from skbnp._engines.variational.atoms import Moments
 from skbnp._engines.variational.passes import Summary, make_data
-from skbnp._engines.variational.weights import Dirichlet, Sticks
+from skbnp._engines.variational.weights.nested import NestedPrior, NestedWeights
+from skbnp._engines.variational.weights.vectors import Dirichlet, Sticks
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
 
 PRIORS = {"fisan": (Sticks, Dirichlet), "fsan": (Dirichlet, Dirichlet), "cam": (Sticks, Sticks)}
+
+
+class Model(NamedTuple):
+    over_distributions: Sticks | Dirichlet
+    over_atoms: Sticks | Dirichlet
+    base: BaseMeasure
 
 
 def make_model(variant="fisan", covariance="full", learned=False, n_features=2, **base):
@@ -52,7 +61,7 @@ def as_data(X, groups, model):
     return make_data(X, groups, model.base.scale.shape[1], Monitor()).hold()
 
 
-def state_of(X, groups, xi, rho, model):
+def state_of(X, groups, xi, rho, model, grow=False):
     count = xi.sum(axis=0)
     mean = xi.T @ X / np.maximum(count, 1e-300)[:, None]
     gap = X[:, None] - mean
@@ -60,9 +69,9 @@ def state_of(X, groups, xi, rho, model):
     if model.base.scale.shape[1] == 1:
         scatter = scatter.diagonal(axis1=1, axis2=2)[..., None].copy()
     group_counts = np.eye(len(rho))[groups].T @ xi
-    return make_state(
-        model, Summary(Moments(count, mean, scatter), group_counts, entr(xi).sum()), rho
-    )
+    summary = Summary(Moments(count, mean, scatter), group_counts, entr(xi).sum())
+    prior = NestedPrior(model.over_distributions, model.over_atoms, rho.shape[1], grow)
+    return make_state(model.base, summary, NestedWeights(prior, group_counts, rho))
 
 
 def random_factors(groups, n_atoms, n_distributions, rng):

@@ -6,8 +6,9 @@ from scipy import stats
 from scipy.special import betaln, gammaln, logsumexp
 
 from skbnp._engines.hyper import Hyper
+from skbnp._engines.variational import ascent
 from skbnp._engines.variational.ascent import hasten_base, iterate, make_state, settle_base
-from skbnp._engines.variational.weights import Dirichlet, Sticks
+from skbnp._engines.variational.weights.vectors import Dirichlet, Sticks
 
 from . import naive
 from .problems import as_data, every_model, make_model, overlapping, random_factors, state_of
@@ -43,11 +44,11 @@ def test_learned_base_measure_climbs_to_a_maximum(covariance, flags):
     last = states[-1]
     for name, learned in zip(names, flags, strict=True):
         field = name.removeprefix("learn_")
-        value = getattr(last.model.base, field)
+        value = getattr(last.base, field)
         assert np.array_equal(value, getattr(model.base, field)) != learned
         for factor in (0.9, 1.1) * learned:
-            other = model._replace(base=last.model.base._replace(**{field: value * factor}))
-            assert make_state(other, last.summary, last.membership).bound < last.bound
+            other = last.base._replace(**{field: value * factor})
+            assert make_state(other, last.summary, last.weights).bound < last.bound
 
 
 @every_model
@@ -58,7 +59,7 @@ def test_iterations_and_bound_equal_the_naive_twin(model):
     q = naive.fit_globals(X, groups, *factors, model)
     for state in climb(state_of(X, groups, *factors, model), as_data(X, groups, model), 4):
         assert state.bound == pytest.approx(q.bound, rel=1e-8)
-        np.testing.assert_allclose(state.membership, q.rho, atol=1e-5)
+        np.testing.assert_allclose(state.weights.membership, q.rho, atol=1e-5)
         q = naive.iterate(X, groups, q, model)
 
 
@@ -139,9 +140,18 @@ def test_steps_of_the_base_measure_raise_the_bound_and_keep_it_true(step):
     state = state_of(X, groups, *random_factors(groups, 4, 3, rng), model._replace(base=base))
     after = step(state)
     assert after.bound > state.bound
-    assert after.bound == pytest.approx(
-        make_state(after.model, after.summary, after.membership).bound
-    )
+    assert after.bound == pytest.approx(make_state(after.base, after.summary, after.weights).bound)
+
+
+def test_momentum_reaches_the_top_sooner_on_true_bounds():
+    rng, model = np.random.default_rng(0), make_model()
+    X, groups = overlapping(3000, 2, rng)
+    data = as_data(X, groups, model)
+    first = state_of(X, groups, *random_factors(groups, 4, 1, rng), model)
+    bounds = [(last := state).bound for state in ascent.climb(first, data, 1e-3)]
+    assert np.diff(bounds).min() >= 0
+    assert 0 <= iterate(last, data).bound - last.bound < 2e-3
+    assert climb(first, data, 2 * len(bounds))[-1].bound < last.bound
 
 
 def test_one_label_has_its_exact_evidence_where_the_concentrations_prior_is_cut_off():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import entr, softmax
 
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational import passes, tiles
+from skbnp._engines.variational import passes, responsibilities
 from skbnp._numerics import lanes
 
 
@@ -18,7 +18,7 @@ def make_problem(seed, n_rows, n_groups, n_features, diagonal, n_atoms=6):
     groups = np.unique(rng.integers(n_groups, size=n_rows), return_inverse=True)[1]
     whitener = np.tril(rng.normal(size=(n_atoms, n_features, 1 if diagonal else n_features)))
     centre = rng.normal(size=(n_atoms, n_features))
-    densities = tiles.Densities(20 * rng.normal(size=n_atoms), centre, whitener)
+    densities = responsibilities.Densities(20 * rng.normal(size=n_atoms), centre, whitener)
     data = passes.make_data(X, groups, whitener.shape[2], Monitor())
     return replace(data, block_size=300), densities, 5 * rng.normal(size=(data.n_groups, n_atoms))
 
@@ -37,8 +37,8 @@ def check_against_dense_arrays(data, densities, log_weights):
     scatter = scatter.diagonal(axis1=1, axis2=2)[..., None] if diagonal else scatter
     np.testing.assert_allclose(moments.scatter, scatter, atol=1e-5)
     found = np.zeros_like(xi)
-    for rows, part in data.responsibilities(densities, log_weights):
-        found[rows] = part.T
+    for rows, part in data.read_responsibilities(densities, log_weights, lambda *block: block):
+        found[rows] = part
     np.testing.assert_allclose(found, xi, atol=1e-9)
 
 
@@ -59,7 +59,8 @@ def test_a_pass_equals_dense_arithmetic(seed, n_rows, n_groups, n_features, diag
 @pytest.mark.parametrize("diagonal", [False, True])
 def test_tiles_stay_within_their_arrays(monkeypatch, diagonal):
     # Vector loads are never bounds-checked, but in Python a short slice fails to broadcast.
-    monkeypatch.setattr(passes, "add_tiles", getattr(tiles.add_tiles, "py_func", tiles.add_tiles))
+    add_tiles = responsibilities.add_tiles
+    monkeypatch.setattr(passes, "add_tiles", getattr(add_tiles, "py_func", add_tiles))
     check_against_dense_arrays(*make_problem(0, 391, 150, 3, diagonal))
 
 
@@ -74,7 +75,7 @@ def test_threads_give_the_same_bits():
 
 def test_a_far_atom_keeps_its_digits():
     X = np.random.default_rng(0).normal(size=(200, 2)) + 1e8
-    densities = tiles.Densities(np.zeros(1), np.full((1, 2), 1e8), np.eye(2)[None])
+    densities = responsibilities.Densities(np.zeros(1), np.full((1, 2), 1e8), np.eye(2)[None])
     data = passes.make_data(X, np.zeros(200, np.int64), 2, Monitor())
     scatter = data.summarise(densities, np.zeros((1, 1))).moments.scatter[0]
     np.testing.assert_allclose(scatter, 199 * np.cov(X.T), atol=1e-4)

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from skbnp._engines.variational import atom_moves, group_moves, stochastic
-from skbnp._engines.variational.ascent import iterate, merit
+from skbnp._engines.variational import atom_moves, stochastic
+from skbnp._engines.variational.ascent import iterate
 from skbnp._engines.variational.search import Limits, Search
+from skbnp._engines.variational.splits import Trials, split_atoms
+from skbnp._engines.variational.survey import survey
+from skbnp._engines.variational.weights import group_moves
 from skbnp._posterior.components import covariances
 
 from .problems import PRIORS, as_data, make_model, state_of
@@ -18,8 +21,8 @@ X = CENTRES[LABELS] + np.random.default_rng(0).normal(size=(540, 2))
 
 def search_from(labels, kinds, variant="fisan", covariance="full", shape=(6, 8), grow=False):
     model = make_model(variant, covariance)
-    state = state_of(X, GROUPS, np.eye(shape[1])[labels], np.eye(shape[0])[kinds], model)
-    limits = Limits(1000, 1e-6, grow, grow)
+    state = state_of(X, GROUPS, np.eye(shape[1])[labels], np.eye(shape[0])[kinds], model, grow)
+    limits = Limits(1000, 1e-6, grow)
     return Search(state, as_data(X, GROUPS, model), limits, np.random.default_rng(0))
 
 
@@ -30,7 +33,7 @@ def scales(state):
 
 def assert_true_structure(state):
     assert (state.summary.moments.size > 1).sum() == 4
-    assert adjusted_rand_score(KINDS, state.membership.argmax(axis=1)) == 1
+    assert adjusted_rand_score(KINDS, state.weights.membership.argmax(axis=1)) == 1
 
 
 @pytest.mark.parametrize("variant", PRIORS)
@@ -41,58 +44,83 @@ def test_moves_leave_a_bad_start_and_end_on_a_true_bound(variant, covariance, lu
         (0 * LABELS, 0 * KINDS) if lumped else (2 * LABELS + GROUPS % 2, np.arange(9) % 6)
     )
     search = search_from(labels, kinds, variant, covariance)
-    assert search.run()
+    search.run(doubtful=True, thorough=True)
+    assert search.finish()
     state = search.state
     assert_true_structure(state)
     assert 0 <= iterate(state, search.data).bound - state.bound + 1e-8 < 0.01
 
 
+@pytest.mark.parametrize("variant", PRIORS)
 @pytest.mark.parametrize(
-    ("move", "labels", "kinds", "index"),
+    ("move", "kinds"),
     [
-        (
-            atom_moves.merge_atoms,
-            np.where((LABELS == 1) & (KINDS[GROUPS] == 0), 4, LABELS),
-            KINDS,
-            4,
-        ),
-        (atom_moves.delete_atom, np.where((LABELS == 1) & (X[:, 0] > 0), 4, LABELS), KINDS, 4),
-        (atom_moves.split_atom, np.minimum(LABELS, 2), KINDS, 2),
-        (group_moves.merge_distributions, LABELS, np.r_[3, KINDS[1:]], 3),
-        (group_moves.split_distribution, LABELS, np.minimum(KINDS, 1), 1),
-        (
-            lambda state, _, rng: group_moves.reassign_groups(state, rng),
-            LABELS,
-            np.r_[1, KINDS[1:]],
-            0,
-        ),
+        (group_moves.merge, np.r_[3, 4, KINDS[2:]]),
+        (group_moves.split, np.minimum(KINDS, 1)),
+        (group_moves.reassign, np.r_[1, KINDS[1:]]),
     ],
 )
-def test_each_move_mends_its_fault(move, labels, kinds, index):
-    search = search_from(labels, kinds)
-    before = search.state.bound
-    search.state = move(search.state, index, search.rng)
-    search.ascend(15)
-    assert_true_structure(search.state)
-    assert search.state.bound > before
+def test_each_move_of_groups_mends_its_fault(variant, move, kinds):
+    before = search_from(LABELS, kinds, variant).state.weights
+    after = before.regrouped(move(before._grouping(), np.random.default_rng(0)))
+    assert adjusted_rand_score(KINDS, after.group_labels()) == 1
+    assert after.merit > before.merit
+
+
+@pytest.mark.parametrize("covariance", ["full", "diag"])
+def test_a_merges_score_is_its_change_of_the_merit(covariance):
+    search = search_from(2 * LABELS + (X[:, 1] % 9 > 4), KINDS, "fisan", covariance, (6, 12))
+    search.ascend(2)
+    state, model = search.state, make_model("fisan", covariance)
+    xi = np.empty((540, 12))
+    for rows, part in search.data.read_responsibilities(
+        state.atoms.densities, state.log_weights, lambda *block: block
+    ):
+        xi[rows] = part
+    before = state_of(X, GROUPS, xi, state.weights.membership, model)
+    pairs = atom_moves.score_merges(before, survey(state, search.data, search.rng).overlaps)
+    assert pairs.gain.min() < -50 < 0 < pairs.gain.max()
+    for first, second, gain in zip(*pairs, strict=True):
+        merged = xi.copy()
+        merged[:, [first, second]] = np.outer(xi[:, first] + xi[:, second], [1, 0])
+        after = state_of(X, GROUPS, merged, state.weights.membership, model)
+        assert gain == pytest.approx(after.merit - before.merit, abs=0.3)
+
+
+@pytest.mark.parametrize("covariance", ["full", "diag"])
+def test_splits_are_tried_together_and_score_their_change_of_the_merit(covariance):
+    search = search_from(LABELS // 2, KINDS, covariance=covariance)
+    state, best = search.state, search_from(LABELS, KINDS, covariance=covariance).state
+    splits = Trials(state, search.data, LABELS // 2).best(search.rng)
+    assert_true_structure(iterate(split_atoms(state, splits), search.data))
+    assert splits.gain.sum() == pytest.approx(best.merit - state.merit, abs=1.0)
+    assert (Trials(best, search.data, LABELS).best(search.rng).gain < 0).all()
+
+
+def test_a_survey_draws_the_rows_atoms_from_their_responsibilities():
+    search = search_from(np.arange(540) % 7 % 2, KINDS)
+    found = [survey(search.state, search.data, search.rng) for _ in range(50)]
+    sizes = np.mean([np.bincount(each.drawn) for each in found], axis=0)
+    np.testing.assert_allclose(sizes, iterate(search.state, search.data).sizes[:2], atol=6)
+    assert np.bincount(found[0].likeliest)[0] > sizes[0] + 100
 
 
 def test_no_move_is_kept_at_the_optimum():
     search = search_from(LABELS, KINDS)
     search.ascend(100)
     before = search.state.bound
-    search.run()
+    search.run(doubtful=True, thorough=True)
     assert before - 1e-8 <= search.state.bound < before + 1e-2
 
 
 @pytest.mark.parametrize("grow", [False, True])
 def test_truncations_grow_only_if_allowed(grow):
     search = search_from(0 * LABELS, 0 * KINDS, shape=(2, 2), grow=grow)
-    search.run()
+    search.run(doubtful=True, thorough=True)
     if grow:
         assert_true_structure(search.state)
     else:
-        assert search.state.counts.shape == (2, 2)
+        assert search.state.weights.pooled.shape == (2, 2)
 
 
 @pytest.mark.parametrize("covariance", ["full", "diag"])
@@ -101,7 +129,7 @@ def test_a_unit_step_on_all_rows_is_an_iteration(covariance):
     stepped = stochastic.step(search.state, search.data, 540, 1.0, search.rng)
     iterated = iterate(search.state, search.data)
     np.testing.assert_allclose(scales(stepped), scales(iterated), atol=1e-8)
-    np.testing.assert_allclose(stepped.counts, iterated.counts, atol=1e-8)
+    np.testing.assert_allclose(stepped.weights.pooled, iterated.weights.pooled, atol=1e-8)
 
 
 def test_minibatch_steps_alone_reach_the_optimum():
@@ -121,7 +149,7 @@ def test_minibatch_steps_alone_reach_the_optimum():
 )
 def test_merit_counts_the_equal_modes(variant, n_labellings):
     state = search_from(LABELS, KINDS, variant).state
-    assert merit(state) - state.bound == pytest.approx(np.log(n_labellings))
+    assert state.merit - state.bound == pytest.approx(np.log(n_labellings))
     relabelled = search_from(7 - LABELS, KINDS, variant).state
     assert (relabelled.bound == pytest.approx(state.bound)) == (n_labellings > 1)
 
@@ -130,7 +158,7 @@ def test_merit_counts_the_equal_modes(variant, n_labellings):
 def test_a_proposal_is_kept_only_for_a_gain_beyond_rounding(gain, kept):
     search = search_from(LABELS, KINDS)
     proposal = search.state._replace(bound=search.state.bound + gain)
-    search._try(proposal, 0)
+    search.accept(proposal)
     assert (search.state is proposal) == kept
 
 
@@ -138,5 +166,5 @@ def test_a_proposal_is_kept_only_for_a_gain_beyond_rounding(gain, kept):
 def test_a_proposal_must_outrun_the_states_own_climb(slope, kept):
     search = search_from(np.where(np.arange(540) % 7 == 0, 3 - LABELS, LABELS), KINDS)
     before, search.slope = search.state, slope
-    search._try(before._replace(), 5)
+    search.attempt(before._replace())
     assert (search.state is not before) == kept

@@ -14,7 +14,7 @@ _N_NODES, _NEGLIGIBLE = 65, 28.0
 def integrate_concentration(
     counts: Floats, shape: float, rate: float
 ) -> tuple[Floats, float, float]:
-    """Keep the weights conditional on the concentration, and return the fields of `Weights`.
+    """Keep the weights conditional on the concentration, and return the fields of `Vectors`.
 
     The best q(concentration) is then its prior times the evidence of the counts. Its integrals
     are taken in its logarithm by the trapezoid rule, on a grid narrowed until it spans the mass.

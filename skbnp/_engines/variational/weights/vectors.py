@@ -13,12 +13,13 @@ from numpy.random import Generator
 from scipy.special import betaln, gammaln
 
 from skbnp._engines.hyper import Hyper
-from skbnp._engines.variational.concentration import integrate_concentration
+from skbnp._engines.variational.weights.concentration import integrate_concentration
+from skbnp._engines.variational.weights.interface import WHOLE
 from skbnp._jit import Floats, compiled, jit
 from skbnp._numerics.special import digamma, log_beta, log_gamma, trigamma
 
 
-class Weights(NamedTuple):
+class Vectors(NamedTuple):
     """The best q(weights, concentration) for given counts."""
 
     expected_log: Floats  # shaped like the counts
@@ -32,15 +33,22 @@ class Sticks:
 
     concentration: Hyper
 
-    def fit(self, counts: Floats, guess: float) -> Weights:
+    def fit(self, counts: Floats, guess: float) -> Vectors:
         """Steps 4 and 6 of Algorithm 1, run to their joint fixed point from `guess`."""
         expected_log = np.empty(counts.shape)
-        return Weights(expected_log, *_fit_sticks(counts, self.concentration, guess, expected_log))
+        return Vectors(expected_log, *_fit_sticks(counts, self.concentration, guess, expected_log))
 
     def log_evidence(self, counts: Floats, concentration: float) -> Floats:
         """Per row, the log probability of labels with these counts, the weights integrated out."""
         here, later = _here_and_later(counts)
         return (betaln(1 + here, concentration + later) + math.log(concentration)).sum(axis=-1)
+
+    def entry_terms(self, counts: Floats, concentration: float) -> Floats:
+        """Roughly each count's share of `log_evidence`, wherever it stands in its row."""
+        return gammaln(np.maximum(counts, 1.0)) + np.minimum(counts, 1.0) * math.log(concentration)
+
+    def relabellings(self, sizes: Floats) -> float:
+        return 0.0
 
     def mean(self, counts: Floats, concentration: float) -> Floats:
         here, later = _here_and_later(counts)
@@ -116,18 +124,26 @@ class Dirichlet:
 
     concentration: Hyper
 
-    def fit(self, counts: Floats, guess: float) -> Weights:
+    def fit(self, counts: Floats, guess: float) -> Vectors:
         """Step 3 of Algorithm 1."""
         if self.concentration.learned:
-            return Weights(*integrate_concentration(counts, *self.concentration[2:]))
+            return Vectors(*integrate_concentration(counts, *self.concentration[2:]))
         value, expected_log = self.concentration.value, np.empty(counts.shape)
-        return Weights(expected_log, _fit_dirichlet(counts, value, expected_log), value)
+        return Vectors(expected_log, _fit_dirichlet(counts, value, expected_log), value)
 
     def log_evidence(self, counts: Floats, concentration: float) -> Floats:
         """Per row, the log probability of labels with these counts, the weights integrated out."""
         whole = concentration * counts.shape[-1]
-        parts = (gammaln(concentration + counts) - gammaln(concentration)).sum(axis=-1)
+        parts = self.entry_terms(counts, concentration).sum(axis=-1)
         return parts + gammaln(whole) - gammaln(whole + counts.sum(axis=-1))
+
+    def entry_terms(self, counts: Floats, concentration: float) -> Floats:
+        """Each count's share of `log_evidence`."""
+        return gammaln(concentration + counts) - gammaln(concentration)
+
+    def relabellings(self, sizes: Floats) -> float:
+        """K clusters in L places have L! / (L - K)! equal modes."""
+        return math.lgamma(sizes.size + 1) - math.lgamma(np.count_nonzero(sizes < WHOLE) + 1)
 
     def mean(self, counts: Floats, concentration: float) -> Floats:
         posterior = concentration + counts

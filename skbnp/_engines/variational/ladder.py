@@ -1,0 +1,39 @@
+"""The search climbs a ladder of ever larger samples of the rows, whose last rung may be all.
+
+Needless atoms die quickly on few rows and slowly on many. So the wide start is pruned on the
+first rung, and the later ones mostly add the atoms that more rows support.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from skbnp._engines.variational.passes import Data
+
+FIRST_RUNG = 2500
+_STEP = 4  # times the rows, from one rung to the next
+_ROWS_A_GROUP = 50  # fewer would not show how the groups differ
+
+
+def rungs(n_rows: int) -> list[int]:
+    """The sizes of the samples. More rows only add rungs, so they never take less time."""
+    sizes = [FIRST_RUNG]
+    while 2 * _STEP * sizes[-1] <= n_rows:
+        sizes.append(_STEP * sizes[-1])
+    return [size for size in sizes if size < n_rows] + [n_rows]
+
+
+def draw_sample(data: Data, n_rows: int, rng: Generator) -> Data:
+    """About `n_rows` rows. Small groups give more than their share; of many, only some are in."""
+    if n_rows >= len(data.groups):
+        return data
+    sizes = np.bincount(data.groups)
+    chance = np.clip(_ROWS_A_GROUP / sizes, n_rows / len(data.groups), 1.0)
+    order = rng.permutation(data.n_groups)
+    chance[order[np.cumsum((chance * sizes)[order]) > 1.25 * n_rows]] = 0.0
+    pieces = np.array_split(data.groups, -(-len(data.groups) // 2**18))
+    taken = [rng.random(len(groups)) < chance[groups] for groups in pieces]
+    rows = np.flatnonzero(np.concatenate(taken))
+    groups, codes = np.unique(data.groups[rows], return_inverse=True)
+    return replace(data, rows=data.rows[rows], groups=codes, n_groups=len(groups), held=())
