@@ -13,6 +13,20 @@ STORAGE_BYTES = 64 * 2**20  # what a fit aims to keep, over all its chains
 FEWEST_STORED = 40  # draws, however large one is
 
 
+class Layout(NamedTuple):
+    """The sizes of one component's parameters."""
+
+    n_gaussian: int
+    width: int  # of a covariance matrix: 1 for a diagonal
+    n_levels: int = 0
+    n_rates: int = 0
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether any block but the Gaussian has columns."""
+        return self.n_levels + self.n_rates > 0
+
+
 @by_reference
 class Draws(NamedTuple):
     """S draws of a mixture with up to K components, in standard units.
@@ -20,10 +34,15 @@ class Draws(NamedTuple):
     Each of the J groups, and a new group at index J, follows one of D distributions, which are
     weights over the components. Components that hold no row carry the mass of unseen clusters.
 
-    A component is the posterior of its parameters: Σ ~ InvWishart(ν, Ψ) and μ given Σ ~
-    N(location, Σ / κ), where `whitener` is the inverse Cholesky factor of Ψ. If ν is infinite, Σ is
-    known and the whitener is its own; if κ is infinite, μ is known. Matrices of width 1 are
-    diagonals. Padding is zero throughout, so κ > 0 marks the real components.
+    A component is the posterior of its parameters, block by block. Padding is zero throughout.
+
+    - Gaussian: Σ ~ InvWishart(ν, Ψ) and μ given Σ ~ N(location, Σ / κ), where `whitener` is the
+      inverse Cholesky factor of Ψ. If ν is infinite, Σ is known and the whitener is its own; if κ
+      is infinite, μ is known. Matrices of width 1 are diagonals.
+    - `levels`: each level's mean probability, and the total of its choice's Dirichlet.
+    - `rates`: α / β, β and the size r, as `_kernels/rates` defines them.
+
+    An infinite total or β says that the parameter is known.
     """
 
     labels: NDArray[Any]  # each row's component, (S, n), of any integer type
@@ -35,6 +54,13 @@ class Draws(NamedTuple):
     whitener: Floats  # (S, K, d, width)
     mean_precision: Floats  # κ, (S, K)
     degrees_of_freedom: Floats  # ν, (S, K)
+    levels: Floats  # (S, K, levels, 2)
+    rates: Floats  # (S, K, m, 3)
+
+    @property
+    def real(self) -> NDArray[np.bool_]:
+        """Which components are no padding, (S, K). Even a block of no width has its κ."""
+        return self.mean_precision > 0
 
     @property
     def n_draws(self) -> int:
@@ -56,7 +82,7 @@ class Draws(NamedTuple):
 
     def trimmed(self) -> "Draws":
         """A copy without needless padding, with the smallest integer types."""
-        size = int(np.flatnonzero(self.mean_precision.any(axis=0))[-1]) + 1
+        size = int(np.flatnonzero(self.real.any(axis=0))[-1]) + 1
         depth = int(self.distributions.max()) + 1
         return Draws(
             self.labels.astype(np.min_scalar_type(size)),
@@ -72,7 +98,7 @@ def allocate_draws(
     n_groups: int,
     n_distributions: int,
     n_components: int,
-    matrix_shape: tuple[int, ...],
+    layout: Layout,
     skips_atoms: bool = False,
 ) -> Draws:
     """A record of zeros, for an engine to fill."""
@@ -83,10 +109,12 @@ def allocate_draws(
         weights=np.zeros(weights, np.float32),
         sampled_weights=np.zeros(weights, np.float32),
         presence=np.zeros((n_draws, n_distributions * skips_atoms, n_components), np.float32),
-        location=np.zeros((*components, matrix_shape[0])),
-        whitener=np.zeros((*components, *matrix_shape)),
+        location=np.zeros((*components, layout.n_gaussian)),
+        whitener=np.zeros((*components, layout.n_gaussian, layout.width)),
         mean_precision=np.zeros(components),
         degrees_of_freedom=np.zeros(components),
+        levels=np.zeros((*components, layout.n_levels, 2)),
+        rates=np.zeros((*components, layout.n_rates, 3)),
     )
 
 

@@ -33,8 +33,7 @@ def pilot_rows(rows: Rows, rng: Generator) -> Rows | None:
     chosen = np.union1d(
         order[:_PILOT_SIZE], order[np.unique(rows.group[order], return_index=True)[1]]
     )
-    lower, upper = (ends[chosen] if ends.size else ends for ends in (rows.lower, rows.upper))
-    return Rows(rows.values[chosen], rows.group[chosen], rows.n_groups, lower, upper)
+    return rows.take(chosen)
 
 
 def extend_labels(values: Floats, pilot: Floats, labels: Ints, n_clusters: int) -> Ints:

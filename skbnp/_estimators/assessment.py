@@ -94,20 +94,21 @@ class AssessmentMixin(FittedState):
                 Each row's expected log predictive density, in the data's units.
         """
         posterior = self._posterior()
-        points, _, codes = self._read_points(X, groups)
+        points, _, table = self._read_points(X, groups)
+        codes, encoding = points.group, self._encoding()
         if codes.size != posterior.codes.size:
             raise ValueError(
                 f"waic needs the {posterior.codes.size} rows that fit saw, but got {codes.size}. "
                 "For held-out rows, use score."
             )
-        draws = realise(posterior.draws.thinned(_MOST_DRAWS), self._rng())
+        draws = realise(posterior.draws.thinned(_MOST_DRAWS), encoding, self._rng())
         fit, penalty = np.empty((2, codes.size))
         for start in range(0, codes.size, _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
-            densities = log_predictive_by_draw(posterior, draws, points[rows], codes[rows])
+            densities = log_predictive_by_draw(posterior, draws, points.take(rows))
             fit[rows] = logsumexp(densities, axis=1) - np.log(draws.n_draws)
             penalty[rows] = densities.var(axis=1, ddof=min(1, draws.n_draws - 1))
-        pointwise = fit - penalty - self._scaling().log_volume
+        pointwise = fit - penalty - encoding.log_volume(table.values)
         return Bunch(
             waic=float(-2 * pointwise.sum()),
             standard_error=float(2 * np.sqrt(pointwise.size) * pointwise.std()),

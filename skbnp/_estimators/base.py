@@ -7,7 +7,9 @@ from __future__ import annotations  # so that help() does not spell out ArrayLik
 
 import copy
 import dataclasses
+import functools
 import warnings
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -29,22 +31,37 @@ from skbnp._estimators.prediction import PredictionMixin
 from skbnp._estimators.queries import QueryMixin
 from skbnp._estimators.summary import SummaryMixin
 from skbnp._input import parameters as check
-from skbnp._input.base_prior import make_base_measure
+from skbnp._input.base_prior import GaussianPriors
+from skbnp._input.columns import COUNT_KINDS, kernel_rule
 from skbnp._input.groups import Groups, warn_of_near_duplicates
 from skbnp._input.problem import Problem
-from skbnp._input.scaling import fit_scaling
-from skbnp._input.table import require_counts, warn_of_row_numbers
+from skbnp._input.survey import Wishes, bounds_rule, make_problem
+from skbnp._input.table import Table, read_table, warn_of_row_numbers
 from skbnp._jit import Floats, Ints
-from skbnp._memory import require_covariances
+from skbnp._labels import find_copies, unite_copies
 from skbnp._posterior.agreement import find_disagreements
 from skbnp._posterior.partition import best_partition
 from skbnp._posterior.posterior import Posterior, for_prediction
 from skbnp._posterior.tree.clustering import Request, cluster_components
+from skbnp._posterior.tree.space import Space
 from skbnp.exceptions import MissingGroupsWarning
 
 # These change how a fit runs or is summarised, but not its posterior.
 _RUN_PARAMETERS = {"n_draws", "n_burn", "thin", "n_jobs", "warm_start", "partition_loss"}
 _RUN_PARAMETERS |= {"group_column", "random_state", "verbose", "cluster_shape", "n_clusters"}
+
+
+def _pseudo_count(name: str, value: Any) -> float:
+    if not (check.is_real(value) and 1e-6 <= value <= 1e9):
+        check.refuse(name, value, "None, or a number from 1e-6 to 1e9")
+    return float(value)
+
+
+def _length(prior: Any) -> int:
+    try:
+        return len(prior)
+    except TypeError:
+        return 1
 
 
 class Inference(NamedTuple):
@@ -72,7 +89,9 @@ class BaseMixture(
 
     cluster_shape: str = "auto"
     n_clusters: int | None = None
-    kernel: str = "gaussian"
+    kernel: str | Mapping[Any, str] = "auto"
+    bounds: str | Mapping[Any, Any] | None = "auto"
+    category_prior: float | None = None
     count_scale: str | None = None
     covariance_type: str = "full"
     mean_prior: ArrayLike | None = None
@@ -94,7 +113,9 @@ class BaseMixture(
     _rules: ClassVar[dict[str, check.Rule]] = {
         "cluster_shape": check.one_of("auto", "gaussian", "flexible"),
         "n_clusters": check.optional(check.integer_from(1)),
-        "kernel": check.one_of("gaussian", "count"),
+        "kernel": kernel_rule,
+        "bounds": bounds_rule,
+        "category_prior": check.optional(_pseudo_count),
         "count_scale": check.one_of(None, "mean"),
         "covariance_type": check.one_of("full", "diag", "tied"),
         "n_draws": check.integer_from(1),
@@ -121,8 +142,16 @@ class BaseMixture(
         """Apply the rules. A subclass adds checks of combinations."""
         for name in self._rules:
             self._checked(name)
-        if self.count_scale is not None and self.kernel != "count":
-            check.refuse("count_scale", self.count_scale, "None unless kernel='count'")
+        if self.count_scale is not None and not self._named_kinds() & set(COUNT_KINDS):
+            wanted = "None unless kernel names 'count', 'poisson' or 'negative_binomial'"
+            check.refuse("count_scale", self.count_scale, wanted)
+
+    def _named_kinds(self) -> set[str]:
+        return set(self.kernel.values()) if isinstance(self.kernel, Mapping) else {self.kernel}
+
+    def _gaussian_priors(self) -> list[Any]:
+        """The parameters that have an entry for each Gaussian column."""
+        return [self.mean_prior, self.covariance_prior]
 
     def fit(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Self:
         """Compute the posterior. If that fails or is interrupted, an earlier fit stays whole.
@@ -171,22 +200,33 @@ class BaseMixture(
     def _fit(self, X: Any, y: Any, groups: Any, earlier: Self | None) -> None:
         self._check_parameters()
         rng = self._rng()
-        table, given = self._read(X, groups, self.group_column, reset=True)
+        lengths = [_length(prior) for prior in self._gaussian_priors() if prior is not None]
+        read = functools.partial(
+            read_table, kernel=self.kernel, all_gaussian=max(lengths, default=None)
+        )
+        table, given = self._read(X, groups, self.group_column, read, reset=True)
         if given is None:
             self._warn_of_no_groups(y)
         groups = given or Groups(np.array([0]), np.zeros(len(table.values), np.int64))
         warn_of_near_duplicates(groups.labels)
         self.groups_ = groups.labels
 
-        problem = self._problem(table, groups)
+        # Chains that an early release began have every Gaussian column in their block.
+        plain = earlier is not None and earlier._stored["plain"]
+        problem = self._problem(table, groups, plain)
         found = self._infer(problem, rng, earlier)
         columns = np.arange(problem.n_groups + 1) * (not self._pooled)
         codes = groups.codes.astype(np.min_scalar_type(problem.n_groups))
         request = self._request(problem)
-        posterior = Posterior(*found[:4], codes, columns, self._allowance(request))
+        all_counts = problem.encoding.scaling.all_counts
+        posterior = Posterior(
+            *found[:4], codes, columns, self._allowance(request), None, all_counts
+        )
         self._store(
             posterior,
-            problem.scaling,
+            problem.encoding,
+            plain=plain,
+            bounds=self._checked("bounds"),
             group_column=copy.copy(self.group_column),
             had_groups=given is not None,
             feature_names=table.names,
@@ -198,6 +238,7 @@ class BaseMixture(
         )
         tree, clusters = cluster_components(posterior, request)
         warn_of_too_few(request.n_clusters, clusters.size, stacklevel=4)
+        self._set_columns()
         self._set_tree(tree)
         self._stored["clusters"] = clusters
         if found.distributional_labels is not None:
@@ -213,12 +254,9 @@ class BaseMixture(
         # With a covariance prior of their own, users have said what a cluster is.
         said = self.cluster_shape == "auto" and self.covariance_prior is not None
         shape = "gaussian" if said else self.cluster_shape
-        return Request(
-            shape,
-            self._checked("n_clusters"),
-            lambda at: problem.take(at).rows().values,
-            problem.scaling.counts,
-        )
+        counts = problem.encoding.scaling.all_counts
+        space = Space(lambda at: problem.take(at).rows(), problem.shear, problem.prior, counts)
+        return Request(shape, self._checked("n_clusters"), space)
 
     def _allowance(self, request: Request) -> str | None:
         """What presence allows for. Gaussian clusters are read as the papers read them."""
@@ -237,29 +275,27 @@ class BaseMixture(
         self.converged_ = enough and not found
         warn_of(self._stored["disagreements"])
 
-    def _problem(self, table: Any, groups: Groups) -> Problem:
-        n_features = table.values.shape[1]
-        require_covariances(100, n_features, 1 if self.covariance_type == "diag" else n_features)
+    def _problem(self, table: Table, groups: Groups, plain: bool) -> Problem:
         warn_of_row_numbers(table)
-        if self.kernel == "count":
-            require_counts(table)
-        scaling = fit_scaling(table, groups, self.kernel == "count", self.count_scale == "mean")
-        base = make_base_measure(
-            scaling,
+        priors = GaussianPriors(
             self.covariance_type,
             self.mean_prior,
             self.mean_precision_prior,
             self.degrees_of_freedom_prior,
             self.covariance_prior,
         )
-        return Problem(table, groups.codes, groups.labels.size, scaling, base)
+        bounds, pseudo_count = self._checked("bounds"), self._checked("category_prior")
+        wishes = Wishes(bounds, self.count_scale == "mean", plain, priors, pseudo_count)
+        return make_problem(table, groups, wishes)
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
         """Run MCMC, and set its attributes. Other kinds of inference override this."""
+        rows = problem.rows(self._pooled)
         chains = run_chains(
             self._sampler(problem),
-            problem.rows(self._pooled),
-            problem.base,
+            rows,
+            problem.prior,
+            problem.shear.expand,
             Schedule(*map(self._checked, ("n_burn", "n_draws", "thin", "n_init"))),
             rng,
             self.n_jobs,
@@ -268,17 +304,20 @@ class BaseMixture(
             None if earlier is None else earlier._chains(),
         )
         self.trace_ = dict(chains.trace)
-        log_volume = problem.codes.size * np.log(problem.scaling.scale).sum()
+        seen = problem.encoding.scaling.scale[problem.shear.kept]
+        log_volume = problem.codes.size * np.log(seen).sum()
         self.trace_["log_likelihood"] = chains.trace["log_likelihood"] - log_volume
         self.n_iter_ = chains.resume["n_sweeps"]
         partition = best_partition(chains.draws.labels, self.partition_loss, rng)
+        copies = find_copies(problem.table.values, problem.codes[:, None])[1]
+        partition = unite_copies(partition, copies)
         resume = chains.resume | {"log_volume": log_volume}
-        return Inference(
-            chains.draws, *for_prediction(chains.draws, partition), partition, None, resume
-        )
+        is_latent = (rows.lower < rows.upper) & (not problem.encoding.scaling.all_counts)
+        predictive = for_prediction(chains.draws, partition, is_latent.sum() / partition.size)
+        return Inference(chains.draws, *predictive, partition, None, resume)
 
     def _model_parameters(self) -> dict[str, Any]:
-        """What a warm start must find unchanged. Each is None, text or numbers."""
+        """What a warm start must find unchanged. Each is None, text, numbers or a dict."""
         return {k: v for k, v in self.get_params(deep=False).items() if k not in _RUN_PARAMETERS}
 
     def _chains(self) -> Chains:
@@ -297,6 +336,7 @@ class BaseMixture(
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = self.kernel == "count"
+        tags.input_tags.positive_only = isinstance(self.kernel, str) and self.kernel in COUNT_KINDS
+        tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64"]
         return tags

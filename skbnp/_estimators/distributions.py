@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() does not spell out ArrayLike
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,12 +13,12 @@ from sklearn.utils import Bunch
 from skbnp._draws import Draws
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters as check
-from skbnp._input.scaling import Scaling
-from skbnp._input.table import as_table, read_table, require_complete, require_counts
+from skbnp._input.encoding import Encoding
+from skbnp._input.table import as_table, read_new_rows
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.stored import StoredComponents
 from skbnp._memory import require_memory
-from skbnp._posterior.components import StoredComponents
-from skbnp._posterior.functionals import LineMixtures, l1_distance
+from skbnp._posterior.functionals import evaluate, l1_distance, line_mixtures
 from skbnp._posterior.predictive import log_predictive_by_draw
 from skbnp._posterior.realisations import l1_by_sampling, marginal, realise
 
@@ -26,13 +27,20 @@ _BLOCK_ENTRIES = 2**22
 _FUNCTIONALS = ("mean", "variance", "skewness", "mode_skewness", "exceedance", "quantile")
 
 
+def _has_no_values(one: Encoding) -> bool:
+    """Whether the only feature was all gaps."""
+    return not (
+        one.gaussian.size or one.rated.size or one.levels.paths or one.constants[0] < np.inf
+    )
+
+
 class DistributionMixin(FittedState):
     """These use up to 1,000 stored draws, and are seeded by `random_state`."""
 
     def group_density(
         self, points: ArrayLike, groups: Any = None, *, feature: Any = None, level: float = 0.95
     ) -> Bunch:
-        """Give each group's density with a pointwise credible band. For counts, probabilities.
+        """Give each group's density with a pointwise credible band. For levels, probabilities.
 
         Parameters
         ----------
@@ -52,18 +60,17 @@ class DistributionMixin(FittedState):
                 The posterior mean and the band's ends, in the data's units.
         """
         codes, level = self._chosen(groups), check.probability("level", level)
-        draws, scaling = self._view(feature)
-        values = self._read_grid(points, scaling, feature)
+        draws, encoding = self._view(feature)
+        values = self._read_grid(points, encoding, feature)
         require_memory(32.0 * len(values) * draws.n_draws, "The band", "Pass fewer points.")
-        posterior, realised = self._posterior(), realise(draws, self._rng())
+        posterior = self._posterior()._replace(all_counts=encoding.scaling.all_counts)
+        realised = realise(draws, encoding, self._rng())
+        log_volume = encoding.log_volume(values)[:, None]
         result = np.empty((3, codes.size, len(values)))
         for index, code in enumerate(codes):
-            same = np.full(len(values), code)
+            rows = encoding.rows(values, np.full(len(values), code))
             expected, drawn = (
-                np.exp(
-                    log_predictive_by_draw(posterior, each, scaling.points(values, same), same)
-                    - scaling.log_volume
-                )
+                np.exp(log_predictive_by_draw(posterior, each, rows) - log_volume)
                 for each in (draws, realised)
             )
             result[0, index] = expected.mean(axis=1)
@@ -98,13 +105,17 @@ class DistributionMixin(FittedState):
         elif not (check.is_real(at) if functional == "exceedance" else at is None):
             check.refuse("at", at, "a number" if functional == "exceedance" else "None here")
         codes = self._chosen(groups)
-        draws, scaling = self._view(feature)
-        if scaling.scale.size > 1:
+        draws, encoding = self._view(feature)
+        if len(encoding.columns) > 1:
             check.refuse("feature", feature, f"one of {self._stored['feature_names'][:12]}")
-        arguments = () if at is None else (at,)
+        (column,) = encoding.columns
+        if _has_no_values(encoding) or (column.levels is not None and column.numbers is None):
+            message = f"The feature has no numbers, so its {functional} is NaN."
+            warnings.warn(f"{message} For its levels, use group_density.", stacklevel=2)
+            return np.full((draws.n_draws, codes.size), np.nan)
         blocks = [
-            [getattr(mixtures, functional)(*arguments) for mixtures in block]
-            for block in self._line_mixtures(draws, scaling, codes)
+            [evaluate(mixtures, functional, at) for mixtures in block]
+            for block in self._line_mixtures(draws, encoding, codes)
         ]
         return np.concatenate(blocks, axis=1).T
 
@@ -125,19 +136,19 @@ class DistributionMixin(FittedState):
             integral, good to about 0.02.
         """
         codes = self._chosen([first, second])
-        draws, scaling = self._view(feature)
-        if scaling.scale.size == 1:
+        draws, encoding = self._view(feature)
+        if len(encoding.columns) == 1 and not _has_no_values(encoding):
             return np.concatenate(
-                [l1_distance(*pair) for pair in self._line_mixtures(draws, scaling, codes)]
+                [l1_distance(*pair) for pair in self._line_mixtures(draws, encoding, codes)]
             )
         rng = self._rng()
-        draws = realise(draws, rng)
+        draws = realise(draws, encoding, rng)
         weights = self._posterior().by_group(draws, draws.weights, codes).astype(np.float64)
         distances = np.empty(draws.n_draws)
-        for draw, real in enumerate(draws.mean_precision > 0):
+        for draw, real in enumerate(draws.real):
             components = StoredComponents.of(draws, (draw, real))
             distances[draw] = l1_by_sampling(
-                components, weights[draw][:, real], scaling, codes, rng
+                components, weights[draw][:, real], encoding, codes, rng
             )
         return distances
 
@@ -149,45 +160,42 @@ class DistributionMixin(FittedState):
             check.refuse("feature", feature, f"a position below {len(names)}, or in {names[:12]}")
         return int(names.index(feature))
 
-    def _view(self, feature: Any) -> tuple[Draws, Scaling]:
-        """The draws and the scaling, of all features or of one."""
-        draws, scaling = self._posterior().draws.thinned(_MOST_DRAWS), self._scaling()
+    def _view(self, feature: Any) -> tuple[Draws, Encoding]:
+        """The draws and the encoding, of all features or of one."""
+        draws, encoding = self._posterior().draws.thinned(_MOST_DRAWS), self._encoding()
         if feature is None:
-            return draws, scaling
+            return draws, encoding
         index = self._feature_index(feature)
-        one = scaling._replace(center=scaling.center[[index]], scale=scaling.scale[[index]])
-        return marginal(draws, index), one
+        return marginal(draws, encoding, index), encoding.only(index)
 
-    def _read_grid(self, points: Any, scaling: Scaling, feature: Any) -> Any:
-        names = self._stored["feature_names"]
+    def _read_grid(self, points: Any, encoding: Encoding, feature: Any) -> Any:
+        names, needed = self._stored["feature_names"], len(encoding.columns)
         grid = np.reshape(np.asarray(points), (-1, 1)) if np.ndim(points) < 2 else points
-        table = require_complete(read_table(as_table(grid, keep_types=False), None))
-        if table.values.shape[1] != scaling.scale.size:
+        grid = as_table(grid, keep_types=False)
+        if grid.shape[1] != needed:
             raise ValueError(
-                f"points has {table.values.shape[1]} columns, but {scaling.scale.size} are needed. "
+                f"points has {grid.shape[1]} columns, but {needed} are needed. "
                 "For one feature's marginal density, pass `feature`."
             )
+        table = read_new_rows(grid, None, encoding.columns)
         named = feature is None and isinstance(table.names[0], str) and isinstance(names[0], str)
         if named and table.names != names:
             raise ValueError(f"points has the columns {table.names}, but fit saw {names}.")
-        if scaling.counts:
-            require_counts(table)
         return table.values
 
     def _line_mixtures(
-        self, draws: Draws, scaling: Scaling, codes: Ints
-    ) -> Iterator[Iterator[LineMixtures]]:
+        self, draws: Draws, encoding: Encoding, codes: Ints
+    ) -> Iterator[Iterator[Any]]:
         """For each block of draws of one feature, each group's realised mixtures."""
-        posterior, draws = self._posterior(), realise(draws, self._rng())
+        posterior, draws = self._posterior(), realise(draws, encoding, self._rng())
 
-        def of_group(block: Draws, code: int) -> LineMixtures:
+        def of_group(block: Draws, code: int) -> Any:
             weights = posterior.by_group(block, block.weights, [code])[:, 0].astype(np.float64)
-            whitener = np.where(block.mean_precision > 0, block.whitener[:, :, 0, 0], 1.0)
-            return LineMixtures(
-                weights / weights.sum(axis=1, keepdims=True),
-                scaling.restore(block.location[:, :, 0]) * scaling.group_scale[code],
-                scaling.scale / whitener * scaling.group_scale[code],
-                scaling.counts,
+            # Padding has no weight, and repeats its draw's first component.
+            draw, component = np.indices(weights.shape)
+            known = StoredComponents.of(block, (draw.ravel(), (component * block.real).ravel()))
+            return line_mixtures(
+                encoding, known, weights / weights.sum(axis=1, keepdims=True), code
             )
 
         length = max(1, _BLOCK_ENTRIES // (200 * draws.n_components**2))

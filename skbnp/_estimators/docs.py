@@ -8,21 +8,34 @@ Class = TypeVar("Class", bound=type)
 
 _PARAMETERS = """\
 cluster_shape : {"auto", "gaussian", "flexible"}, default="auto"
-    The mixture is made of Gaussian components. With ``"gaussian"`` each is a cluster. With
+    The mixture is made of components, which are Gaussian in the numeric columns.
+    With ``"gaussian"`` each is a cluster. With
     ``"flexible"``, components that no valley of the density parts are one cluster. ``"auto"`` is
     flexible if the data show that their populations are not Gaussian, and ``covariance_prior`` is
     not given. ``"gaussian"`` also reads presence literally, with no allowance for stray rows.
 n_clusters : int, default=None
     If given, the tree over the components is cut into this many clusters, whatever their shape.
     :meth:`cut` does the same after a fit.
-kernel : {"gaussian", "count"}, default="gaussian"
-    ``"count"`` rounds a latent Gaussian up to the next whole number, and to 0 if it is negative.
+kernel : str or dict, default="auto"
+    The kind of every column, or a dict from column name or position to kind, with the rest
+    automatic. The kinds are ``"gaussian"``, ``"categorical"``, ``"ordinal"``, ``"poisson"``,
+    ``"negative_binomial"`` and ``"count"``, which rounds a latent Gaussian up to the next whole
+    number, and to 0 if it is negative. ``"auto"`` makes text, booleans, categoricals and
+    two-valued numbers categorical, ordered categoricals ordinal, and other numbers Gaussian.
+bounds : "auto", None or dict, default="auto"
+    A value at a Gaussian column's bound stands for "there or beyond", as on a saturated channel.
+    ``"auto"`` finds bounds where rows pile up at a column's end, unless ``covariance_prior`` is
+    given. A dict from column to ``(low, high)`` gives some, and either end may be None.
+category_prior : float, default=None
+    Each level's Dirichlet pseudo-count in a component. None centres the prior on the column's
+    frequencies, and learns how much the components differ in it.
 count_scale : {None, "mean"}, default=None
-    With ``"mean"``, each group's mean count scales its kernel, for unequal library sizes. The
-    priors, ``means_`` and ``covariances_`` are then in units of that mean.
+    With ``"mean"``, each group's mean count scales its columns of counts, for unequal library
+    sizes. Their priors, ``means_`` and ``covariances_`` are then in units of that mean.
 covariance_type : {"full", "diag", "tied"}, default="full"
-    A covariance matrix per cluster, a variance per cluster and feature (whose cost is linear in
-    the features), or one matrix for all clusters.
+    For the Gaussian columns: a covariance matrix per cluster, a variance per cluster and feature
+    (whose cost is linear in the features), or one matrix for all clusters. The next four
+    parameters also speak of those columns alone, and their n_features counts only those.
 mean_prior : array-like of shape (n_features,), default=None
     m, where a cluster's mean given its covariance Σ is N(m, Σ / κ). None takes the data's mean.
 mean_precision_prior : float, default=None
@@ -31,8 +44,8 @@ degrees_of_freedom_prior : float, default=None
     ν, where Σ ~ InvWishart(ν, Ψ); for ``"diag"`` each variance is InvGamma(ν / 2, Ψ / 2). None
     learns it along with Ψ, or else takes n_features + 3 (4 for ``"diag"``).
 covariance_prior : array-like of shape (n_features, n_features) or (n_features,), default=None
-    Ψ in the data's units: a vector for ``"diag"``. None learns a diagonal Ψ, and spreads tied
-    values over the gaps between them.
+    Ψ in the data's units: a vector for ``"diag"``. None learns a diagonal Ψ, and reads
+    repeated values as rounding, bounds or heaps. With a given Ψ, values are exact.
 n_draws : int, default=1000
     Kept draws per chain.
 n_burn : int, default=500
@@ -73,8 +86,15 @@ distances_ : ndarray of shape (n_components - 1,)
     the deeper the valley and the larger the nodes.
 groups_ : ndarray of shape (n_groups,)
     The sorted group labels, which order every per-group axis. Without groups, ``[0]``.
+kernels_ : ndarray of shape (n_features,)
+    The kind that each feature got.
+categories_ : dict of ndarray of shape (n_levels,)
+    The levels of each categorical or ordinal feature, by its name, or else its position in X.
+category_proba_ : dict of ndarray of shape (n_clusters, n_levels)
+    Likewise, each cluster's probabilities of those levels.
 means_ : ndarray of shape (n_clusters, n_features)
-    Posterior means, in the data's units. For counts, those of the latent Gaussian.
+    Posterior means, in the data's units, and NaN for text. For the kind ``"count"``, and for a
+    continuous column with a bound, those of the latent Gaussian.
 covariances_ : ndarray of shape (n_clusters, n_features, n_features)
     Likewise. The shape is (n_clusters, n_features) for ``"diag"``, and (n_features, n_features)
     for ``"tied"``, where it is the components' common one.

@@ -1,6 +1,8 @@
 """What a fitted estimator stores, and how its methods read new input against that."""
 
+import functools
 import warnings
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,17 +15,18 @@ from skbnp._estimators.formats import FORMAT_VERSION, migrate, read_posterior
 from skbnp._estimators.mcmc import fingerprint
 from skbnp._estimators.tokens import canonical
 from skbnp._input import parameters
+from skbnp._input.encoding import Encoding
 from skbnp._input.groups import Groups, find_groups, match_groups, read_groups
 from skbnp._input.scaling import Scaling
+from skbnp._input.survey import given_bounds
 from skbnp._input.table import (
     Table,
     as_table,
     for_validation,
-    read_table,
-    require_complete,
-    require_counts,
+    read_new_rows,
 )
-from skbnp._jit import Floats, Ints
+from skbnp._jit import Ints
+from skbnp._kernels.rows import Rows
 from skbnp._posterior.posterior import Posterior
 from skbnp.exceptions import MissingGroupsWarning
 
@@ -47,11 +50,11 @@ class FittedState(BaseEstimator):
     groups_: NDArray[Any]
     n_clusters_: int
 
-    def _store(self, posterior: Posterior, scaling: Scaling, **others: Any) -> None:
+    def _store(self, posterior: Posterior, encoding: Encoding, **others: Any) -> None:
         nested = {"draws": posterior.draws._asdict(), "predictive": posterior.predictive._asdict()}
         self._stored = {
             "posterior": posterior._asdict() | nested,
-            "scaling": scaling._asdict(),
+            "encoding": encoding.to_plain(),
             **others,
         }
 
@@ -64,9 +67,13 @@ class FittedState(BaseEstimator):
         """The posterior at the chosen level."""
         return self._components().coarsened(self._stored["clusters"])
 
-    def _scaling(self) -> Scaling:
+    def _encoding(self) -> Encoding:
         check_is_fitted(self)
-        return Scaling(**self._stored["scaling"])
+        return Encoding.from_plain(self._stored["encoding"])
+
+    def _scaling(self) -> Scaling:
+        """Of the Gaussian block, whose features are `_encoding().gaussian`."""
+        return self._encoding().scaling
 
     def _rng(self) -> Generator:
         return parameters.generator("random_state", self.random_state)
@@ -85,7 +92,7 @@ class FittedState(BaseEstimator):
         return [name if isinstance(name, str) else f"x{name}" for name in names]
 
     def _read(
-        self, X: Any, groups: Any, group_column: Any, reset: bool
+        self, X: Any, groups: Any, group_column: Any, read: Callable[[Any, Any], Table], reset: bool
     ) -> tuple[Table, Groups | None]:
         X = as_table(X, keep_types=group_column is not None)
         validate_data(self, for_validation(X), reset=reset, skip_check_array=True)
@@ -96,22 +103,21 @@ class FittedState(BaseEstimator):
                     "To name a column of X, use the parameter group_column."
                 )
             groups = np.full(X.shape[0], groups)
-        table = require_complete(read_table(X, group_column))
+        table = read(X, group_column)
         return table, read_groups(groups, X, table.group_columns)
 
     def _read_rows(self, X: Any, groups: Any) -> tuple[Table, Groups | None, Ints]:
         """New rows, checked; their groups as given; and those groups' codes."""
-        counts = self._scaling().counts
-        table, given = self._read(X, groups, self._stored["group_column"], reset=False)
+        read = functools.partial(read_new_rows, columns=self._encoding().columns)
+        table, given = self._read(X, groups, self._stored["group_column"], read, reset=False)
         codes = self._codes(given, len(table.values), stacklevel=5)
-        if counts:
-            require_counts(table)
+        given_bounds(table._replace(names=self._stored["feature_names"]), self._stored["bounds"])
         return table, given, codes
 
-    def _read_points(self, X: Any, groups: Any) -> tuple[Floats, Groups | None, Ints]:
-        """The same, with the rows as `Mixture` takes them."""
+    def _read_points(self, X: Any, groups: Any) -> tuple[Rows, Groups | None, Table]:
+        """New rows as `Mixture` takes them, their groups as given, and their table."""
         table, given, codes = self._read_rows(X, groups)
-        return self._scaling().points(table.values, codes), given, codes
+        return self._encoding().rows(table.values, codes), given, table
 
     def _codes(self, groups: Groups | None, n_rows: int, stacklevel: int = 3) -> Ints:
         """Each row's index in `groups_`, or its length for a new group."""

@@ -7,6 +7,11 @@ import numpy as np
 
 from skbnp._draws import Draws
 from skbnp._estimators.sealing import public_digest, seal
+from skbnp._input.columns import Column
+from skbnp._input.encoding import Encoding
+from skbnp._input.levels import LevelCoding
+from skbnp._input.recording import Recording
+from skbnp._input.scaling import Scaling
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.tree.clustering import Request, cluster_components
 
@@ -45,7 +50,59 @@ def _add_tree(state: State) -> State:
 
 
 def _from_version_1(state: State) -> State:
-    return _seal_endings(_add_tree(state))
+    return _seal_endings(_add_tree(_add_blocks(state)))
+
+
+# The arrays that a sampler's state has gained: in each set of Gaussian slots, and in its clusters.
+_GAUSSIAN_ARRAYS = ("proposed", "base.floors")
+_CLUSTERS_ARRAYS = {
+    "": "refresh_at by_slot",
+    "components.": "size",
+    "components.categorical.": "tally proba drawn",
+    "components.categorical.prior.": "start share concentration median spread",
+    "components.rates.": "total exposure normaliser drawn constant",
+    "components.rates.prior.": "mean shape size",
+}
+
+
+def _add_blocks(state: State) -> State:
+    """Every column was Gaussian, or every one a count, and none had gaps, bounds or heaps."""
+    state = state | {"bounds": None, "category_prior": None}
+    if "_stored" not in state:
+        return state
+    stored = dict(state["_stored"])
+    old, posterior = stored.pop("scaling"), dict(stored["posterior"])
+    size, kind = old["center"].size, "count" if old["counts"] else "gaussian"
+    units, counted = np.column_stack([old["center"], old["scale"]]), [old["counts"]] * size
+    scaling = Scaling.of(units, old["group_scale"], counted, [Recording()] * size)
+    columns, none = [Column(kind)] * size, np.full(size, np.nan)
+    encoding = Encoding(columns, np.arange(size), scaling, LevelCoding.of({}), np.arange(0), none)
+    for name in ("draws", "predictive"):
+        shape = posterior[name]["mean_precision"].shape
+        blocks = {"levels": np.zeros((*shape, 0, 2)), "rates": np.zeros((*shape, 0, 3))}
+        posterior[name] = posterior[name] | blocks
+    posterior["all_counts"] = old["counts"]
+    stored |= {
+        "posterior": posterior,
+        "encoding": encoding.to_plain(),
+        "plain": True,
+        "bounds": None,
+    }
+    if stored["resume"] is not None:
+        endings = [_ending_with_blocks(ending) for ending in stored["resume"]["endings"]]
+        stored["resume"] = stored["resume"] | {"endings": endings}
+    added = {"kernels_": np.full(size, kind, object), "categories_": {}, "category_proba_": {}}
+    return state | added | {"_stored": stored}
+
+
+def _ending_with_blocks(ending: State) -> State:
+    moved = "clusters.components.", "clusters.components.gaussian."
+    arrays = {name.replace(*moved): array for name, array in ending["state"].items()}
+    owners = [name.removesuffix("scatter") for name in arrays if name.endswith(".scatter")]
+    added = [owner + name for owner in owners for name in _GAUSSIAN_ARRAYS]
+    for owner, names in _CLUSTERS_ARRAYS.items():
+        added += [f"clusters.{owner}{name}" for name in names.split()]
+    return ending | {"state": arrays | dict.fromkeys(added)}
 
 
 def _seal_endings(state: State) -> State:

@@ -9,7 +9,7 @@ import numpy as np
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters as check
 from skbnp._jit import Ints
-from skbnp._posterior.clusters import cluster_moments, cluster_weights, tied_covariance
+from skbnp._posterior.clusters import cluster_weights, describe_clusters
 from skbnp._posterior.presence import cluster_presence, same_support
 from skbnp._posterior.tree.linkage import Tree
 
@@ -52,6 +52,13 @@ class LevelMixin(FittedState):
         other._set_level(Tree(**self._stored["tree"]).cut(min(n_clusters, sizes.size), sizes))
         return other
 
+    def _set_columns(self) -> None:
+        columns = dict(zip(self._stored["feature_names"], self._encoding().columns, strict=True))
+        self.kernels_ = np.array([each.kind for each in columns.values()], dtype=object)
+        self.categories_ = {
+            name: each.levels.copy() for name, each in columns.items() if each.levels is not None
+        }
+
     def _set_tree(self, tree: Tree) -> None:
         self._stored["tree"] = tree._asdict()
         self.component_labels_ = self._components().partition.copy()
@@ -61,14 +68,14 @@ class LevelMixin(FittedState):
     def _set_level(self, clusters: Ints) -> None:
         """Set the attributes that speak of clusters, given each component's."""
         self._stored["clusters"] = clusters
-        posterior, scaling = self._posterior(), self._scaling()
+        posterior, encoding = self._posterior(), self._encoding()
         self.partition_ = self.labels_ = posterior.partition.copy()
         self.n_clusters_ = posterior.n_clusters
-        means, matrices = cluster_moments(posterior)
-        if self._stored["tied"]:
-            matrices = tied_covariance(posterior)
-        self.means_ = scaling.restore(means)
-        self.covariances_ = scaling.restore_covariances(matrices, self._stored["diagonal"])
+        diagonal, tied, names = (self._stored[key] for key in ("diagonal", "tied", "feature_names"))
+        self.means_, self.covariances_, proba = describe_clusters(
+            posterior, encoding, diagonal, tied
+        )
+        self.category_proba_ = {names[feature]: each for feature, each in proba.items()}
         self.weights_ = cluster_weights(posterior)
         self.cluster_presence_proba_ = cluster_presence(posterior)
         if not self._clusters_groups:

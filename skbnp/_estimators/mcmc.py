@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from skbnp._engines.mcmc.chain import Sampler, Schedule, run_chain
 from skbnp._engines.mcmc.state import require_same_names
 from skbnp._estimators.restarts import run_restarts
 from skbnp._estimators.sealing import public_digest, seal, unseal
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._memory import require_covariances, require_memory
 
@@ -28,7 +29,8 @@ class Chains(NamedTuple):
 def run_chains(
     sampler: Sampler,
     rows: Rows,
-    base: BaseMeasure,
+    base: KernelPrior,
+    expand: Callable[[Draws], Draws],
     schedule: Schedule,
     rng: Generator,
     n_jobs: int | None,
@@ -36,7 +38,10 @@ def run_chains(
     model: dict[str, Any],
     earlier: Chains | None,
 ) -> Chains:
-    """Run new chains, or extend `earlier` ones of the same `model`: its data and parameters."""
+    """Run new chains, or extend `earlier` ones of the same `model`: its data and parameters.
+
+    `expand` turns the engine's draws into those that the estimator stores.
+    """
     _require_room(sampler, rows, base, schedule)
     identity = {name: fingerprint(value) for name, value in model.items()}
     key, identity["X"] = identity["X"], public_digest(identity["X"])
@@ -62,7 +67,7 @@ def run_chains(
         "n_sweeps": n_sweeps + n_steps,
         "chains": np.repeat(np.arange(len(chains)), [chain.draws.n_draws for chain in chains]),
     }
-    later = Chains(concatenate([chain.draws for chain in chains]), trace, resume)
+    later = Chains(expand(concatenate([chain.draws for chain in chains])), trace, resume)
     return later if earlier is None else _join(earlier, later)
 
 
@@ -87,6 +92,9 @@ def fingerprint(value: Any) -> str:
     """Equal for equal values, in any release of any library."""
     if value is None or isinstance(value, str):
         return repr(value)
+    if isinstance(value, Mapping):
+        entries = {str(key): np.asarray(each).astype(str).tolist() for key, each in value.items()}
+        return repr(sorted(entries.items()))
     return hashlib.sha256(np.ascontiguousarray(value, dtype="<f8").data).hexdigest()
 
 
@@ -99,7 +107,7 @@ def _require_same(identity: dict[str, str], earlier: dict[str, str]) -> None:
         )
 
 
-def _require_room(sampler: Sampler, rows: Rows, base: BaseMeasure, schedule: Schedule) -> None:
+def _require_room(sampler: Sampler, rows: Rows, base: KernelPrior, schedule: Schedule) -> None:
     n_kept = schedule.n_chains * schedule.n_draws
     require_memory(
         24.0 * n_kept * len(sampler.trace_names),
@@ -107,4 +115,4 @@ def _require_room(sampler: Sampler, rows: Rows, base: BaseMeasure, schedule: Sch
         "Lower n_draws or n_init; to run longer chains, raise thin.",
     )
     n_components = sampler.draw_shape(rows, sampler.first_room())[1]
-    require_covariances(n_components * (8 * schedule.n_chains + FEWEST_STORED), *base.scale.shape)
+    require_covariances(n_components * (8 * schedule.n_chains + FEWEST_STORED), *base.layout[:2])

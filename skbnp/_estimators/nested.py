@@ -196,7 +196,7 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         n_init, n_draws, verbose = map(self._checked, ("n_init", "n_draws", "verbose"))
         best, found = run_variational(problem, plan, n_init, n_draws, rng, self.n_jobs, verbose)
 
-        log_volume = problem.codes.size * problem.scaling.log_volume
+        log_volume = problem.log_volume()
         self.lower_bound_ = best.state.bound - log_volume
         self.lower_bounds_ = np.array(best.bounds) - log_volume
         self.n_iter_, self.converged_ = len(best.bounds), best.converged
@@ -268,6 +268,6 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
             A label of ``distributional_labels_`` for each group, in their sorted order.
         """
         points, given, _ = self._read_points(X, groups)
-        codes = np.zeros(len(points), np.int64) if given is None else given.codes
+        codes = np.zeros_like(points.group) if given is None else given.codes
         labels = self.distributional_labels_
         return log_odds_of_joining(self._posterior(), labels, points, codes).argmax(axis=1)

@@ -23,7 +23,10 @@ from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._input import parameters as check
 from skbnp._input.base_prior import standard_matrix
+from skbnp._input.groups import Groups
 from skbnp._input.problem import Problem
+from skbnp._input.survey import GAUSSIAN_KINDS
+from skbnp._input.table import Table
 from skbnp._stable.tabulation import evaluate
 
 
@@ -123,13 +126,27 @@ class SigmaStablePKMixture(BaseMixture):
     def _prior(self) -> Prior:
         return make_prior(*map(self._checked, ("tilting", "sigma", "theta", "tau")))
 
+    def _gaussian_priors(self) -> list[Any]:
+        return [*super()._gaussian_priors(), self.mean_covariance_prior]
+
+    def _problem(self, table: Table, groups: Groups, plain: bool) -> Problem:
+        if self.mean_covariance_prior is None:
+            return super()._problem(table, groups, plain)
+        for name, column in zip(table.names, table.columns, strict=True):
+            if column.kind not in GAUSSIAN_KINDS:
+                raise ValueError(
+                    "With mean_covariance_prior the sampler takes Gaussian columns only, but "
+                    f"column {name!r} is {column.kind}. Drop it, or set that prior to None."
+                )
+        return super()._problem(table, groups, plain=True)
+
     def _sampler(self, problem: Problem) -> ConjugateSampler:
         prior, moves = self._prior(), default_moves(problem.codes.size)
         if self.mean_covariance_prior is None:
             return ConjugateSampler(prior, moves)
         width = problem.base.scale.shape[1]
         mean_covariance = standard_matrix(
-            "mean_covariance_prior", self.mean_covariance_prior, problem.scaling, width
+            "mean_covariance_prior", self.mean_covariance_prior, problem.encoding.scaling, width
         )
         return ReuseSampler(prior, moves, mean_covariance, self._checked("n_auxiliary"))
 

@@ -11,10 +11,16 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters
+from skbnp._input.fill import fill_gaps
 from skbnp._input.groups import Groups, factorise, keys
 from skbnp._jit import Floats, Ints
 from skbnp._memory import require_memory
-from skbnp._posterior.predictive import cluster_probabilities, log_predictive, sample_rows
+from skbnp._posterior.predictive import (
+    cluster_probabilities,
+    expected_rows,
+    log_predictive,
+    sample_rows,
+)
 
 
 class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedState):
@@ -41,8 +47,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         ndarray of shape (n_samples, n_clusters)
             The probabilities, given that the row joins a cluster that has been seen.
         """
-        points, _, codes = self._read_points(X, groups)
-        return cluster_probabilities(self._posterior(), points, codes)
+        points = self._read_points(X, groups)[0]
+        return cluster_probabilities(self._posterior(), points)
 
     def predict(self, X: ArrayLike, groups: ArrayLike | None = None) -> Ints:
         """Give each row's most probable cluster.
@@ -101,7 +107,10 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         return self.fit(X, groups=groups).predict_proba(X, groups)
 
     def score_samples(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
-        """Give each row's log posterior predictive density, or log probability for counts.
+        """Give each row's log posterior predictive density.
+
+        Levels, counts, heaps and values at a bound enter by their probability. Gaps are integrated
+        out, so a row of gaps scores 0.
 
         Parameters
         ----------
@@ -115,8 +124,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         ndarray of shape (n_samples,)
             In the data's units, and with the mass of clusters not yet seen.
         """
-        points, _, codes = self._read_points(X, groups)
-        return log_predictive(self._posterior(), points, codes) - self._scaling().log_volume
+        points, _, table = self._read_points(X, groups)
+        return log_predictive(self._posterior(), points) - self._encoding().log_volume(table.values)
 
     def score(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> float:
         """Give the mean of :meth:`score_samples`.
@@ -136,6 +145,39 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
             The mean log predictive density: higher is better.
         """
         return float(self.score_samples(X, groups).mean())
+
+    def impute(self, X: Any, groups: ArrayLike | None = None) -> Any:
+        """Fill each gap with what the row's other cells and its group predict.
+
+        A number gets its predictive mean, and a category its most probable level. A column in
+        which ``fit`` saw no value at all stays empty.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows, with the columns that ``fit`` saw. NaN, None, NA and null are gaps.
+        groups : label or array-like of shape (n_samples,), default=None
+            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
+
+        Returns
+        -------
+        array or data frame of shape (n_samples, n_features)
+            A copy of X, in its own container and types.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import DirichletProcessMixture
+        >>> X = np.random.default_rng(0).normal([[0, 10], [8, 30]], size=(50, 2, 2)).reshape(-1, 2)
+        >>> model = DirichletProcessMixture(random_state=0).fit(X)
+        >>> model.impute(np.array([[8.0, np.nan]])).round()
+        array([[ 8., 30.]])
+        """
+        points, _, table = self._read_points(X, groups)
+        needy = np.flatnonzero(np.isnan(table.values).any(axis=1))
+        filled = np.full(table.values.shape, np.nan)
+        filled[needy] = expected_rows(self._posterior(), self._encoding(), points.take(needy))
+        return fill_gaps(X, table, filled)
 
     def sample(
         self, n_samples: int = 1, groups: Any = None, random_state: Any = None
@@ -158,13 +200,15 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         Returns
         -------
         X : ndarray of shape (n_samples, n_features)
-            The rows, without any group column. Counts are integers.
+            The rows, without any group column, and with the rounding, bounds and heaps of those
+            that ``fit`` saw. They are integers if all features are counts, and objects if any has
+            text levels.
         labels : ndarray of shape (n_samples,)
             Each row's cluster in ``partition_``, or -1 for a cluster not yet seen.
         """
-        scaling = self._scaling()
+        n_features = len(self._encoding().columns)
         n_samples = parameters.integer_from(1)("n_samples", n_samples)
-        size = 32.0 * n_samples * (scaling.scale.size + 1)
+        size = 32.0 * n_samples * (n_features + 1)
         require_memory(size, f"A sample of {n_samples:,} rows", "Lower n_samples.")
         seed = self.random_state if random_state is None else random_state
         rng = parameters.generator("random_state", seed)
@@ -196,8 +240,9 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         return rows, labels
 
     def _draw_rows(self, codes: Ints, rng: Generator) -> tuple[NDArray[Any], Ints]:
-        values, labels = sample_rows(self._posterior(), codes, rng)
-        return self._scaling().observe(values, codes), labels
+        encoding = self._encoding()
+        values, labels = sample_rows(self._posterior(), encoding, codes, rng)
+        return encoding.decode(values), labels
 
     @property
     def _n_features_out(self) -> int:

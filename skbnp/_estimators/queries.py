@@ -169,16 +169,11 @@ class QueryMixin(FittedState):
                 False where the draw has no component for the cluster. Its weights are then 0, and
                 its mean and covariance are those of the component that holds most of its rows.
         """
-        posterior, scaling = self._posterior(), self._scaling()
+        posterior = self._posterior()
         size = 16.0 * posterior.draws.n_draws * posterior.n_groups * posterior.n_clusters
         require_memory(size, "The draws of the weights", "Read weights_ instead.")
-        drawn = relabel(posterior, self._rng())
-        return Bunch(
-            means=scaling.restore(drawn.means),
-            covariances=scaling.restore_covariances(drawn.covariances, self._stored["diagonal"]),
-            weights=drawn.weights,
-            matched=drawn.matched,
-        )
+        drawn = relabel(posterior, self._encoding(), self._stored["diagonal"], self._rng())
+        return Bunch(**drawn._asdict())
 
 
 def _check_min_weight(min_weight: Any) -> None:

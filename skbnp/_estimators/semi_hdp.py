@@ -10,8 +10,8 @@ from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._estimators.homogeneity import HomogeneityMixin
 from skbnp._input import parameters as check
+from skbnp._input.encoding import Encoding
 from skbnp._input.problem import Problem
-from skbnp._input.scaling import Scaling
 from skbnp._posterior.posterior import Posterior
 
 
@@ -84,8 +84,8 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
         alpha, gamma, kappa = map(self._checked, Prior._fields[:3])
         return SemiHDPSampler(Prior(alpha, gamma, kappa, self._eta()))
 
-    def _store(self, posterior: Posterior, scaling: Scaling, **others: Any) -> None:
-        super()._store(posterior, scaling, assignment_concentration=self._eta(), **others)
+    def _store(self, posterior: Posterior, encoding: Encoding, **others: Any) -> None:
+        super()._store(posterior, encoding, assignment_concentration=self._eta(), **others)
 
     def _distribution_prior(self) -> LevelPrior:
         eta = Hyper(self._stored["assignment_concentration"])

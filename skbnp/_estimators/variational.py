@@ -33,8 +33,10 @@ def run_variational(
     verbose: bool,
 ) -> tuple[Fit, Inference]:
     """Threads go to the restarts first, and any that are left to blocks of rows."""
+    if problem.prior.layout.is_mixed:
+        raise NotImplementedError("The variational engine takes Gaussian columns only.")
     _require_room(problem, plan, n_init)
-    values = StreamedValues.of(problem) if plan.stochastic else problem.rows().values
+    values = StreamedValues(problem) if plan.stochastic else problem.rows().values
     n_workers, n_steps = count_workers(n_jobs), plan.limits.max_iter
     shared = *explored_rows(values, problem.codes, rng), problem.base
     plan = plan._replace(n_threads=max(1, n_workers // n_init))
@@ -44,6 +46,7 @@ def run_variational(
 
     data = make_data(values, problem.codes, problem.base.scale.shape[1], Monitor())
     draws, predictive = sample_draws(best.state, data, n_draws, rng), mean_draw(best.state)
+    draws, predictive = map(problem.shear.expand, (draws, predictive))
     shares, partition = _most_probable_clusters(problem, predictive)
     distributions = best.state.weights.group_labels()
     distributions = None if distributions is None else by_size(distributions)
@@ -60,8 +63,8 @@ def _most_probable_clusters(problem: Problem, predictive: Draws) -> tuple[Floats
     length = max(1, _BLOCK_ENTRIES // (n_components + problem.base.scale.size))
     for start in range(0, codes.size, length):
         block = slice(start, start + length)
-        points = problem.scaling.standardise(problem.table.values[block], codes[block])
-        labels[block] = cluster_probabilities(posterior, points, codes[block]).argmax(axis=1)
+        points = problem.take(block).points()
+        labels[block] = cluster_probabilities(posterior, points).argmax(axis=1)
     sizes = np.bincount(labels)
     order = np.argsort(-sizes, kind="stable")
     return each_alone[:, :, order[: np.count_nonzero(sizes)]], np.argsort(order)[labels]

@@ -1,41 +1,62 @@
 """All that an estimator hands to its engine."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skbnp._input.scaling import Scaling
-from skbnp._input.table import Table
-from skbnp._input.ties import spread_ties
+from skbnp._input.encoding import Encoding
+from skbnp._input.redundancy import Shear
+from skbnp._input.table import Table, blocks
 from skbnp._jit import Ints
+from skbnp._kernels.embedding import fill_from_neighbours
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 
 
 class Problem(NamedTuple):
-    """Checked data, still in the user's units and not yet copied, and the base measure."""
+    """Checked data, still in the user's units and not yet copied, and the kernel's prior.
+
+    Engines fit `cells` or `rows`. Their draws go through `shear.expand`, and then predict `points`.
+    """
 
     table: Table
     codes: Ints  # each row's group
     n_groups: int
-    scaling: Scaling
-    base: BaseMeasure
+    encoding: Encoding
+    shear: Shear
+    prior: KernelPrior
 
-    def take(self, chosen: Ints) -> "Problem":
-        """The problem of some of the rows, with the scaling and the groups of all."""
+    @property
+    def base(self) -> BaseMeasure:
+        """The prior of the Gaussian block."""
+        return self.prior.gaussian
+
+    def take(self, chosen: Any) -> "Problem":
+        """The problem of some of the rows, with the encoding and the groups of all."""
         table = self.table._replace(values=self.table.values[chosen])
         return self._replace(table=table, codes=self.codes[chosen])
 
+    def points(self) -> Rows:
+        """A copy of the data, as predictions take them."""
+        return self.encoding.rows(self.table.values, self.codes)
+
+    def cells(self) -> Rows:
+        """A copy of the data, as engines take them. A latent cell has its recorded value, or 0."""
+        return self.shear.apply(self.points())
+
     def rows(self, pooled: bool = False) -> Rows:
-        """A copy of the data in standard units. If `pooled`, all rows are one group."""
-        values = self.scaling.standardise(self.table.values, self.codes)
-        lower = upper = np.zeros((0, values.shape[1]))
-        if self.scaling.counts:
-            lower, upper = self.scaling.intervals(self.table.values, self.codes)
+        """`cells`, with values to start from in the latent ones. If `pooled`, as one group."""
+        rows = self.cells()
+        if len(rows.lower):
+            length, values = rows.upper - rows.lower, rows.values
             inside = np.random.default_rng(0).random(values.shape)
-            values = self.scaling.standardise(self.table.values - inside, self.codes)
-        elif self.base.learn_scale:
-            spread_ties(values, diagonal=self.base.scale.shape[1] == 1)
-        if pooled:
-            return Rows(values, np.zeros_like(self.codes), 1, lower, upper)
-        return Rows(values, self.codes, self.n_groups, lower, upper)
+            np.subtract(rows.upper, inside * np.nan_to_num(length), values, where=length < np.inf)
+            values[np.isinf(rows.lower) & np.isinf(rows.upper)] = np.nan
+            fill_from_neighbours(values)
+        return rows._replace(group=np.zeros_like(self.codes), n_groups=1) if pooled else rows
+
+    def log_volume(self) -> float:
+        """What the log probability of all the rows in the kernel exceeds that of the data by."""
+        values = self.table.values
+        return float(sum(self.encoding.log_volume(values[at]).sum() for at in blocks(values)))

@@ -1,95 +1,131 @@
-"""Standard units: engines see every column centred and scaled, whatever the priors."""
+"""The Gaussian block in standard units: engines see every column centred and scaled."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skbnp._input.groups import Groups, display_names
-from skbnp._input.table import Table
+from skbnp._input.recording import Recording
 from skbnp._jit import Floats, Ints
 
-_SAMPLE_SIZE = 100_000
-_FARTHEST = 1e50  # standard units; squares and their products must not overflow
+FARTHEST = 1e50  # standard units; squares and their products must not overflow
 
 
 class Scaling(NamedTuple):
-    """standard = (x / group_scale - center) / scale."""
+    """standard = (x - center) / scale, where a count is first divided by its group's scale.
+
+    The arrays after the first three are those of `Recording`, by column.
+    """
 
     center: Floats  # (d,)
     scale: Floats  # (d,)
     group_scale: Floats  # (J + 1,), ones unless counts are scaled; the last is a new group's
-    counts: bool
+    counted: NDArray[np.bool_]  # which columns are counts, (d,)
+    step: Floats
+    origin: Floats
+    low: Floats
+    high: Floats
+    heaps: list[tuple[float, ...]]
+
+    @classmethod
+    def of(
+        cls, units: Floats, group_scale: Floats, counted: Any, recordings: Sequence[Recording]
+    ) -> "Scaling":
+        """From each column's centre and scale, (d, 2), and its recording."""
+        center, scale = np.reshape(units, (-1, 2)).T.copy()
+        step, origin, low, high = np.reshape([each[:4] for each in recordings], (-1, 4)).T.copy()
+        counted, heaps = np.array(counted, dtype=bool), [each.heaps for each in recordings]
+        return cls(center, scale, group_scale, counted, step, origin, low, high, heaps)
+
+    def take(self, columns: Ints) -> "Scaling":
+        """The scaling of some of the columns."""
+        arrays: dict[str, Any] = {
+            name: getattr(self, name)[columns]
+            for name in ("center", "scale", "counted", "step", "origin", "low", "high")
+        }
+        return self._replace(heaps=[self.heaps[column] for column in columns], **arrays)
+
+    @property
+    def all_counts(self) -> bool:
+        """Whether there are columns, and each is a count."""
+        return bool(self.counted.size and self.counted.all())
+
+    def stretch(self, codes: Any) -> Floats:
+        """What each row's latent values are multiplied by, (n, d)."""
+        return np.where(self.counted, self.group_scale[codes, None], 1.0)
 
     def standardise(self, values: NDArray[Any], codes: Ints) -> Floats:
         """A C-ordered float64 copy in standard units."""
         standard = np.array(values, dtype=np.float64, order="C")
-        if self.counts:
-            standard /= self.group_scale[codes, None]
+        if self.counted.any():
+            standard /= self.stretch(codes)
         with np.errstate(over="ignore"):
             standard -= self.center
             standard /= self.scale
-        return np.clip(standard, -_FARTHEST, _FARTHEST, out=standard)
+        return np.clip(standard, -FARTHEST, FARTHEST, out=standard)
 
-    def intervals(self, counts: NDArray[Any], codes: Ints) -> tuple[Floats, Floats]:
-        """Where the latent values lie: in (x - 1, x], and anywhere below for a zero."""
-        lower = self.standardise(counts - 1.0, codes)
-        lower[counts == 0] = -np.inf
-        return lower, self.standardise(counts, codes)
+    def is_gap(self, values: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which cells say nothing of their latent value: gaps and heaps."""
+        is_gap = np.isnan(values)
+        for column, heaps in enumerate(self.heaps):
+            if heaps:
+                is_gap[:, column] |= np.isin(values[:, column], heaps)
+        return is_gap
 
-    def points(self, values: NDArray[Any], codes: Ints) -> Floats:
-        """Rows as densities take them: in standard units, or for counts as intervals, (n, 2, d)."""
-        if self.counts:
-            return np.stack(self.intervals(values, codes), axis=1)
-        return self.standardise(values, codes)
+    def cells(self, values: NDArray[Any], codes: Ints) -> tuple[Floats, Floats, Floats]:
+        """The standard values, with 0 in the gaps, and their intervals' ends, as `Rows` has them.
 
-    def observe(self, standard: Floats, codes: Ints) -> NDArray[Any]:
-        """Latent rows as these groups' data: in their units, and for counts rounded up."""
-        values = self.restore(standard) * self.group_scale[codes, None]
-        return np.ceil(np.clip(values, 0, 2.0**62)).astype(np.int64) if self.counts else values
+        A count x stands for (x - 1, x], and a zero for anything below that too.
+        """
+        standard, is_gap = self.standardise(values, codes), self.is_gap(values)
+        is_interval = (
+            self.counted | (self.step > 0) | np.isfinite([self.low, self.high]).any(axis=0)
+        )
+        if not (is_interval.any() or is_gap.any()):
+            return standard, standard[:0].copy(), standard[:0].copy()
+        values = np.asarray(values, dtype=np.float64)
+        lower = self.standardise(values - self.step / 2 - self.counted, codes)
+        upper = self.standardise(values + self.step / 2, codes)
+        lower[is_gap | (values == self.low) | (self.counted & (values == 0))] = -np.inf
+        upper[is_gap | (values == self.high)] = np.inf
+        standard[is_gap] = 0.0
+        return standard, lower, upper
+
+    def log_volume(self, values: NDArray[Any]) -> Floats:
+        """What each row's log likelihood in standard units exceeds that in the data's units by.
+
+        A rounded cell's probability is divided by its step, so that it reads as a density.
+        """
+        is_rounded = self.step > 0
+        is_density = ~self.is_gap(values) & ~self.counted
+        is_density &= is_rounded | ((values != self.low) & (values != self.high))
+        return (is_density * np.log(np.where(is_rounded, self.step, self.scale))).sum(axis=1)
+
+    def observe(self, standard: Floats, codes: Ints) -> Floats:
+        """Latent rows as these groups would record them."""
+        values = self.restore(standard) * self.stretch(codes)
+        for column in np.flatnonzero(np.isfinite(self.origin)):
+            values[:, column] = snap(values[:, column], self.origin[column], self.step[column])
+        values = np.where(self.counted, np.ceil(np.clip(values, 0, 2.0**62)), values)
+        return np.clip(values, self.low, self.high)
 
     def restore(self, standard: Floats) -> Floats:
         """Points in the data's units, before any group's scale."""
         return self.center + self.scale * standard
 
-    def restore_covariances(self, matrices: Floats, diagonal: bool) -> Floats:
-        """From (..., d, width) in standard units to (..., d) or (..., d, d) in the data's."""
-        if diagonal:
-            return matrices[..., 0] * self.scale**2
-        return matrices * np.outer(self.scale, self.scale)
 
-    @property
-    def log_volume(self) -> float:
-        """What a log density in standard units exceeds that in the data's units by."""
-        return 0.0 if self.counts else float(np.log(self.scale).sum())
+def snap(values: Floats, origin: float, step: float) -> Floats:
+    """The nearest points of a grid, as they would be typed."""
+    digits = 6 - int(np.floor(np.log10(step)))
+    step = round(step, digits)
+    return np.round(origin + step * np.round((values - origin) / step), digits)
 
 
-def fit_scaling(table: Table, groups: Groups, counts: bool, by_group_mean: bool) -> Scaling:
-    """The columns' means and standard deviations, but for wild outliers."""
-    group_scale = np.ones(groups.labels.size + 1)
-    if by_group_mean:
-        group_scale = _mean_counts(table.values, groups)
-    n_rows = len(table.values)
-    chosen: Any = slice(None)
-    if n_rows > _SAMPLE_SIZE:
-        chosen = np.sort(np.random.default_rng(0).choice(n_rows, _SAMPLE_SIZE, replace=False))
-    sample = table.values[chosen] / group_scale[groups.codes[chosen], None]
-    center, scale = np.array([_center_and_scale(column) for column in sample.T]).T.copy()
-
-    with np.errstate(over="ignore", invalid="ignore"):
-        ends = np.array([table.values.min(axis=0), table.values.max(axis=0)], dtype=np.float64)
-        too_wide = ~((abs(ends - center) / scale < _FARTHEST).all(axis=0) & (scale < 1e150))
-    if (extreme := too_wide | (scale < 1e-150)).any():
-        feature = int(extreme.argmax())
-        raise ValueError(
-            f"Column {table.names[feature]!r} of X runs from {ends[0, feature]:g} to "
-            f"{ends[1, feature]:g}, which is too extreme for its variances to be computed. "
-            "Rescale the column, or drop any rows where a value stands for a missing one."
-        )
-    return Scaling(center, scale, group_scale, counts)
-
-
-def _center_and_scale(column: Floats) -> tuple[float, float]:
+def center_and_scale(column: Floats) -> tuple[float, float]:
+    """The mean and standard deviation of values without gaps, but for wild outliers."""
+    if not column.size:
+        return 0.0, 1.0
     ordered = np.sort(column)
     median = ordered[ordered.size // 2]
     if ordered[0] == ordered[-1]:
@@ -101,14 +137,3 @@ def _center_and_scale(column: Floats) -> tuple[float, float]:
             offsets = offsets[abs(offsets) <= reach]
         unit = abs(offsets).max()
         return median + offsets.mean(), unit * (offsets / unit).std()
-
-
-def _mean_counts(counts: NDArray[Any], groups: Groups) -> Floats:
-    means = np.bincount(groups.codes, counts.mean(axis=1)) / np.bincount(groups.codes)
-    if not means.all():
-        (name,) = display_names(groups.labels[[means.argmin()]])
-        raise ValueError(
-            f"All the counts of group {name!r} are zero, so count_scale='mean' cannot scale it. "
-            "Drop that group, or use count_scale=None."
-        )
-    return np.append(means, means.mean())

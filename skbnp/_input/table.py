@@ -215,13 +215,6 @@ def require_counts(table: Table, features: list[int] | None = None) -> None:
     _refuse_any(table, features, lambda x: x > 1e15, "too large", "Counts must be below 1e15.")
 
 
-def require_complete(table: Table) -> Table:
-    """The table, if it has no gaps."""
-    if table.values.dtype.kind == "f":
-        _refuse_any(table, None, np.isnan, "missing (NaN)", "Drop those rows, or fill them.")
-    return table
-
-
 def _refuse_any(
     table: Table,
     features: list[int] | None,

@@ -1,17 +1,18 @@
 """The densities of `WIDTH` consecutive rows under each component's drawn parameters."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from skbnp._jit import Floats, Ints, jit
-from skbnp._kernels.gaussian.statistics import EMPTY, NEW_ROW, Components, predictive_factors
+from skbnp._kernels.gaussian.parameters import LOG_TWO_PI
+from skbnp._kernels.product import Components, others_log_likelihood, predictive_factors
+from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY, NEW_ROW
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.lanes import WIDTH, exp, keep_above, largest, load, maximum, spread, store
 from skbnp._numerics.vectorised import log
 
-_LOG_TWO_PI = math.log(2.0 * math.pi)
 _NEGLIGIBLE = -650.0  # short of the subnormal numbers, on which arithmetic is slow
 
 
@@ -22,7 +23,7 @@ class Likelihoods(NamedTuple):
     values: Floats  # (slots, WIDTH); in EMPTY, the prior predictive's
     first_row: Ints  # (1,); -WIDTH if the table is out of date
     highest: Floats  # the logs that they are relative to, (1, WIDTH)
-    points: Floats  # the rows, (d, WIDTH)
+    points: Floats  # the rows' Gaussian cells, (d, WIDTH)
     factors: Floats  # scratch, (2, WIDTH)
 
 
@@ -39,22 +40,22 @@ def allocate_likelihoods(n_slots: int, n_features: int) -> Likelihoods:
 
 @jit
 def tabulate(
-    table: Likelihoods, components: Components, slots: Ints, rows: Floats, first_row: int
+    table: Likelihoods, components: Components, slots: Ints, rows: Rows, first_row: int
 ) -> None:
     """Fill the table from this row on. Past the last row, that one is repeated."""
     values, points, factors = table.values, table.points, table.factors
     table.first_row[0] = first_row
     for lane in range(WIDTH):
-        x = rows[min(first_row + lane, len(rows) - 1)]
-        offset, power, base = predictive_factors(components, EMPTY, x, NEW_ROW)
+        row = min(first_row + lane, rows.group.size - 1)
+        offset, power, base = predictive_factors(components, EMPTY, rows, row, NEW_ROW)
         factors[0, lane], factors[1, lane] = offset, base
-        for feature in range(x.size):
-            points[feature, lane] = x[feature]
-    for lane in range(points.shape[1]):
+        for feature in range(len(points)):
+            points[feature, lane] = rows.values[row, feature]
+    for lane in range(factors.shape[1]):
         values[EMPTY, lane] = factors[0, lane] + power * log(factors[1, lane])
     store(table.highest, 0, 0, load(values, EMPTY, 0))
     for slot in slots:
-        _find_logs(table, components, slot)
+        _find_logs(table, components, slot, rows)
         store(table.highest, 0, 0, maximum(load(values, slot, 0), load(table.highest, 0, 0)))
     _exponentiate(table, EMPTY)
     for slot in slots:
@@ -62,18 +63,18 @@ def tabulate(
 
 
 @jit
-def add_slot(table: Likelihoods, components: Components, slot: int) -> None:
+def add_slot(table: Likelihoods, components: Components, slot: int, rows: Rows) -> None:
     """Enter one more component. If its densities dwarf the others, the table goes out of date."""
-    _find_logs(table, components, slot)
+    _find_logs(table, components, slot, rows)
     if not largest(load(table.values, slot, 0) - load(table.highest, 0, 0)) < 30.0:
         table.first_row[0] = -WIDTH
     _exponentiate(table, slot)
 
 
 @jit
-def _find_logs(table: Likelihoods, components: Components, slot: int) -> None:
-    whitener, location = components.whitener[slot], components.location[slot]
-    total = spread(components.log_det[slot] + location.size * _LOG_TWO_PI)
+def _find_logs(table: Likelihoods, components: Components, slot: int, rows: Rows) -> None:
+    whitener, location = components.gaussian.whitener[slot], components.gaussian.location[slot]
+    total = spread(components.gaussian.log_det[slot] + location.size * LOG_TWO_PI)
     for i in range(location.size):
         diagonal, white = min(i, whitener.shape[1] - 1), spread(0.0)
         for column in range(diagonal + 1):
@@ -82,6 +83,9 @@ def _find_logs(table: Likelihoods, components: Components, slot: int) -> None:
             white = white + offset * spread(whitener[i, column])
         total = total + white * white
     store(table.values, slot, 0, total * spread(-0.5))
+    for lane in range(WIDTH if components.is_mixed else 0):
+        row = min(max(table.first_row[0] + lane, 0), rows.group.size - 1)
+        table.values[slot, lane] += others_log_likelihood(components, slot, rows, row)
 
 
 @jit

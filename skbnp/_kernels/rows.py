@@ -1,45 +1,46 @@
-"""The data as engines see it. A count is a latent Gaussian value known to lie in an interval."""
+"""The data as the kernel sees them: one block of cells for each family of columns."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from numpy.random import Generator
+import numpy as np
+from numpy.typing import NDArray
 
-from skbnp._jit import Floats, Ints, jit
-from skbnp._kernels.gaussian.parameters import precision_entry, standardise
-from skbnp._kernels.gaussian.statistics import Components
+from skbnp._jit import Floats, Ints
 from skbnp._numerics.by_reference import by_reference
-from skbnp._numerics.variates import truncated_normal
+
+GAP = -1  # in `levels` and `counts`
 
 
 @by_reference
 class Rows(NamedTuple):
-    """Rows in standard units."""
+    """A block that the table has no use for has no width.
 
-    values: Floats  # (n, d); for counts the latent values, which each chain redraws in its own copy
+    A Gaussian cell is known to lie between `lower` and `upper`. These are equal if it was observed
+    exactly, and both infinite for a gap. Its entry in `values` is then latent, and each chain
+    redraws it in a copy of its own.
+    """
+
+    values: Floats  # in standard units, (n, d)
     group: Ints  # (n,), from 0 to n_groups - 1
     n_groups: int
-    lower: Floats  # the counts' intervals, (n, d); (0, d) if the values are observed
+    lower: Floats  # (n, d), or (0, d) if every cell is exact
     upper: Floats
+    levels: NDArray[np.int32]  # places on the one axis that has all the columns' levels, (n, c)
+    counts: Floats  # (n, m)
+    exposure: Floats  # what each row's expected counts are multiplied by, (n,), or (0,) if m is 0
 
+    @classmethod
+    def exact(cls, values: Floats, group: Ints, n_groups: int) -> "Rows":
+        """Rows of exact Gaussian cells alone."""
+        no_ends, nothing = np.zeros((0, values.shape[1])), np.zeros((len(values), 0))
+        levels = nothing.astype(np.int32)
+        return cls(values, group, n_groups, no_ends, no_ends, levels, nothing, np.zeros(0))
 
-@jit
-def redraw_latent_values(rows: Rows, labels: Ints, components: Components, rng: Generator) -> None:
-    """Gibbs step for each latent value in turn, given the drawn parameters of its row's slot."""
-    residual = components.work
-    for row in range(rows.lower.shape[0]):
-        x, whitener = rows.values[row], components.whitener[labels[row]]
-        diagonal = whitener.shape[1] == 1
-        standardise(components, labels[row], x)
-        for feature in range(x.size):
-            column, stop = (0, feature + 1) if diagonal else (feature, x.size)
-            precision = precision_entry(whitener, feature)
-            pull = 0.0
-            for i in range(feature, stop):
-                pull += whitener[i, column] * residual[i]
-            mean, root = x[feature] - pull / precision, math.sqrt(precision)
-            lower, upper = rows.lower[row, feature] - mean, rows.upper[row, feature] - mean
-            value = mean + truncated_normal(lower * root, upper * root, rng) / root
-            for i in range(feature, stop):
-                residual[i] += whitener[i, column] * (value - x[feature])
-            x[feature] = value
+    def take(self, chosen: Any) -> "Rows":
+        """Some of the rows, by a slice, a mask or their positions."""
+        fields: Any = self
+        return Rows(*(each[chosen] if np.ndim(each) and len(each) else each for each in fields))
+
+    def ends(self) -> tuple[Floats, Floats]:
+        """`lower` and `upper`, also where every cell is exact."""
+        return (self.lower, self.upper) if len(self.lower) else (self.values, self.values)

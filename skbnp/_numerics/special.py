@@ -53,6 +53,16 @@ def log_beta(a: float, b: float) -> float:
 
 
 @jit
+def log_normal_tail(z: float) -> float:
+    """log P(Z > z) for a standard normal Z."""
+    if z < 30.0:
+        return math.log(0.5 * math.erfc(z / math.sqrt(2.0)))
+    inverse = 1.0 / (z * z)  # erfc would soon underflow, and the series is good to 1e-9 here
+    series = 1.0 - inverse * (1.0 - inverse * (3.0 - 15.0 * inverse))
+    return -0.5 * z * z + math.log(series / (z * math.sqrt(2.0 * math.pi)))
+
+
+@jit
 def log_add(a: float, b: float) -> float:
     """log(exp(a) + exp(b))."""
     if a < b:

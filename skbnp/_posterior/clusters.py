@@ -7,13 +7,16 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from skbnp._draws import Draws
+from skbnp._input.encoding import Encoding
 from skbnp._jit import Floats, Ints
-from skbnp._posterior.components import StoredComponents, covariances
+from skbnp._kernels.stored import StoredComponents
+from skbnp._posterior.features import FeatureMoments, feature_moments, level_proba
+from skbnp._posterior.mixing import mix_moments
 from skbnp._posterior.posterior import Posterior, add_to_heads, overlap
 
 
-def cluster_moments(posterior: Posterior) -> tuple[Floats, Floats]:
-    """Means (clusters, d) and covariances (clusters, d, width), in standard units.
+def _members(posterior: Posterior) -> tuple[StoredComponents, Floats]:
+    """The predictive's components that hold rows, and each cluster's weights on them, (C, M).
 
     A component counts for the cluster that holds most of its rows, by its weight there. A cluster
     that never holds most of any component takes after those that it has rows in.
@@ -24,7 +27,45 @@ def cluster_moments(posterior: Posterior) -> tuple[Floats, Floats]:
     masses = np.maximum(_masses(posterior, draws, draws.weights)[used], 1e-100)
     leading = shares == shares.max(axis=1, keepdims=True)
     weights = masses[:, None] * shares * np.where(leading, 1.0, 1e-30)
-    return mix_moments(weights.T, components.location, components.mean_covariances())
+    return components, (weights / weights.sum(axis=0)).T
+
+
+def gaussian_moments(posterior: Posterior) -> tuple[Floats, Floats]:
+    """The Gaussian block's standardised means (clusters, d) and covariances (..., d, width)."""
+    components, weights = _members(posterior)
+    return mix_moments(
+        weights, components.gaussian.location, components.gaussian.mean_covariances()
+    )
+
+
+class Description(NamedTuple):
+    """The clusters, in the data's units."""
+
+    means: Floats
+    covariances: Floats
+    level_proba: dict[int, Floats]  # by categorical or ordinal feature, (clusters, levels)
+
+
+def describe_clusters(
+    posterior: Posterior, encoding: Encoding, diagonal: bool, tied: bool
+) -> Description:
+    """If `tied`, the covariance is the mean of the components' own."""
+    components, weights = _members(posterior)
+    moments = feature_moments(encoding, components)
+    means, matrices = moments.mix(weights, diagonal)
+    if tied:
+        draws, used = posterior.predictive, posterior.shares.any(axis=2)
+        masses = _masses(posterior, draws, draws.weights) * used + 1e-100
+        masses /= masses.sum(axis=1, keepdims=True) * draws.n_draws
+        matrices = moments.averaged(masses[used][None]).matrices(diagonal)[0]
+    proba = {
+        feature: weights @ level_proba(encoding, components, feature)
+        if column.levels.size
+        else weights[:, :0]
+        for feature, column in enumerate(encoding.columns)
+        if column.levels is not None
+    }
+    return Description(means, matrices, proba)
 
 
 def _masses(posterior: Posterior, draws: Draws, weights: NDArray[Any]) -> Floats:
@@ -39,28 +80,6 @@ def _masses(posterior: Posterior, draws: Draws, weights: NDArray[Any]) -> Floats
     )
 
 
-def mix_moments(weights: Floats, means: Floats, matrices: Floats) -> tuple[Floats, Floats]:
-    """The mean and covariance of each mixture, (M, K), of K means and matrices (K, d, width)."""
-    weights = weights / weights.sum(axis=1, keepdims=True)
-    centres, between = weighted_moments(means, weights, matrices.shape[2])
-    return centres, np.tensordot(weights, matrices, 1) + between
-
-
-def weighted_moments(points: Floats, weights: Floats, width: int) -> tuple[Floats, Floats]:
-    """The points' mean and covariance under each row of weights, which sums to 1."""
-    means = weights @ points
-    matrices = np.empty((*means.shape, width))
-    for mean, weight, matrix in zip(means, weights, matrices, strict=True):
-        offsets = (points - mean) * np.sqrt(weight)[:, None]
-        matrix[:] = (offsets**2).sum(axis=0)[:, None] if width == 1 else offsets.T @ offsets
-    return means, matrices
-
-
-def tied_covariance(posterior: Posterior) -> Floats:
-    """The posterior mean of the common Σ, (d, d)."""
-    return covariances(posterior.predictive.whitener[:, 0]).mean(axis=0)
-
-
 def cluster_weights(posterior: Posterior) -> Floats:
     """Groups x clusters: the posterior mean weights, scaled to leave out unseen clusters."""
     draws = posterior.predictive
@@ -72,10 +91,10 @@ def cluster_weights(posterior: Posterior) -> Floats:
 
 
 class Relabelled(NamedTuple):
-    """Draws by cluster, in standard units."""
+    """Draws by cluster, in the data's units."""
 
-    means: Floats  # (S, clusters, d)
-    covariances: Floats  # (S, clusters, d, width)
+    means: Floats  # (S, clusters, features)
+    covariances: Floats  # (S, clusters, features, features), or without the last axis
     weights: Floats  # (S, groups, clusters)
     matched: NDArray[np.bool_]  # (S, clusters)
 
@@ -115,23 +134,29 @@ def matched_labels(posterior: Posterior) -> Ints:
     return labels
 
 
-def relabel(posterior: Posterior, rng: Generator) -> Relabelled:
+def relabel(posterior: Posterior, encoding: Encoding, diagonal: bool, rng: Generator) -> Relabelled:
     """A draw of each cluster's mean, covariance and weights, from each stored draw."""
     draws, (chosen, matched) = posterior.draws, match_components(posterior)
     index = np.repeat(np.arange(draws.n_draws), chosen.shape[1]), chosen.ravel()
-    drawn = StoredComponents.of(draws, index).sample_parameters(rng)
-    means = drawn.location.reshape(*chosen.shape, -1)
-    matrices = covariances(drawn.whitener).reshape(*chosen.shape, *drawn.whitener.shape[1:])
+
+    def drawn_moments(at: Any) -> FeatureMoments:
+        drawn = StoredComponents.of(draws, at).sample_parameters(encoding.levels.start, rng)
+        return feature_moments(encoding, drawn)
+
+    drawn = drawn_moments(index)
+    means, matrices = (
+        each.reshape(*chosen.shape, *each.shape[1:])
+        for each in (drawn.means, drawn.matrices(diagonal))
+    )
     weights = draws.sampled_weights
     if posterior.pieces is not None:
         heads = np.concatenate([posterior.heads(block) for block in posterior.raw_blocks()])
         masses = np.maximum(_masses(posterior, draws, weights), 1e-100)
-        for draw, real in enumerate(draws.mean_precision > 0):
+        for draw, real in enumerate(draws.real):
             members = heads[draw, real] == chosen[draw, :, None]
             several = members.sum(axis=1) > 1
-            parts = StoredComponents.of(draws, (draw, real)).sample_parameters(rng)
-            means[draw, several], matrices[draw, several] = mix_moments(
-                members[several] * masses[draw, real], parts.location, covariances(parts.whitener)
+            means[draw, several], matrices[draw, several] = drawn_moments((draw, real)).mix(
+                members[several] * masses[draw, real], diagonal
             )
         weights = add_to_heads(weights, heads)
     weights = np.take_along_axis(weights, chosen[:, None], axis=2) * matched[:, None]

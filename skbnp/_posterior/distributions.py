@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.rows import Rows
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.predictive import Mixture
 
@@ -16,7 +17,7 @@ def distributional_weights(weights: Floats, labels: Ints) -> Floats:
     return _members(labels) @ weights / np.bincount(labels)[:, None]
 
 
-def log_odds_of_joining(posterior: Posterior, labels: Ints, points: Floats, groups: Ints) -> Floats:
+def log_odds_of_joining(posterior: Posterior, labels: Ints, points: Rows, groups: Ints) -> Floats:
     """New groups x clusters of groups: log probabilities, up to a constant for each new group.
 
     In a draw, a new group takes after each known one with equal probability, and its rows then
@@ -27,14 +28,16 @@ def log_odds_of_joining(posterior: Posterior, labels: Ints, points: Floats, grou
     for index in range(draws.n_draws):
         draw = draws.take(slice(index, index + 1))
         used, followed = np.unique(draw.distributions[0, :-1], return_inverse=True)
-        real = draw.mean_precision > 0
+        real = draw.real
         weights = np.maximum(draw.weights[0, used][:, real[0]], 1e-100, dtype=np.float64)
         unweighted = draw._replace(weights=np.ones_like(draw.weights))
-        mixture = Mixture(unweighted, real, points.ndim == 3)
+        mixture = Mixture(unweighted, real, posterior.all_counts)
         likelihood = np.zeros((len(odds), used.size))
         for start in range(0, groups.size, _BLOCK_ROWS):
             block = slice(start, start + _BLOCK_ROWS)
-            sums, log_scale = mixture.sums(weights, points[block], np.zeros_like(groups[block]))
+            sums, log_scale = mixture.sums(
+                weights, points.take(block), np.zeros_like(groups[block])
+            )
             np.add.at(likelihood, groups[block], np.log(sums) + log_scale[:, None])
         followers = (_members(labels) @ _members(followed).T).tocoo()
         for cluster, distribution, count in zip(*followers.coords, followers.data, strict=True):

@@ -28,6 +28,7 @@ class Posterior(NamedTuple):
     columns: Ints  # each group's column in `draws.distributions`, and a new group's, (J + 1,)
     allowance: str | None = None  # for "copies" or "strays", in presence: see `occupancy.py`
     pieces: Ints | None = None  # the finest partition, if some clusters are several of its parts
+    all_counts: bool = False  # whether every Gaussian cell is a latent count
 
     def coarsened(self, clusters: Ints) -> "Posterior":
         """The same fit, with the parts of its partition gathered into these clusters."""
@@ -132,9 +133,12 @@ def overlap(draws: Draws, partition: Ints) -> Ints:
     return crosstab(draws.labels, draws.n_components, partition, int(partition.max()) + 1)
 
 
-def for_prediction(draws: Draws, partition: Ints) -> tuple[Draws, Floats]:
-    """The draws that predictions use, and their shares. More rows make the draws more alike."""
-    n_draws = int(np.clip(400_000 // partition.size, 64, 4000))
+def for_prediction(draws: Draws, partition: Ints, n_intervals: float = 0) -> tuple[Draws, Floats]:
+    """The draws that predictions use, and their shares. More rows make the draws more alike.
+
+    Each of a typical row's intervals costs about twice as much as an exact row.
+    """
+    n_draws = int(np.clip(400_000 // (partition.size * (1 + 2 * n_intervals)), 64, 4000))
     n_shares = draws.n_components * (int(partition.max()) + 1)
     chosen = draws.thinned(min(n_draws, max(_BLOCK_ENTRIES // n_shares, 8)))
     counts = overlap(chosen, partition)

@@ -106,12 +106,12 @@ class ClusterDisplay:
         max_rows = check.integer_from(1)("max_rows", max_rows)
         table, given, codes = estimator._read_rows(X, groups)
         shown = np.random.default_rng(0).permutation(codes.size)[:max_rows]
-        values, scaling = table.values[shown], estimator._scaling()
+        values = table.values[shown]
         points, names = _project(estimator, values, codes[shown], features)
         if shown.size < codes.size:
             names[0] += f" ({shown.size:,} of {codes.size:,} rows)"
-        rows = scaling.points(values, codes[shown])
-        labels = cluster_probabilities(estimator._posterior(), rows, codes[shown]).argmax(axis=1)
+        rows = estimator._encoding().rows(values, codes[shown])
+        labels = cluster_probabilities(estimator._posterior(), rows).argmax(axis=1)
         display = cls(points=points, labels=labels, axis_names=names)
         if by_group is not False:
             panels, display.panel_names = _panels(given, by_group)
@@ -175,7 +175,7 @@ def _project(estimator: Any, values: Any, codes: Ints, features: Any) -> tuple[F
         spread = np.random.default_rng(0).random(len(values))
         return np.column_stack([values[:, 0], spread]), [names[0], "random spread"]
     if features is None and len(names) > 2:
-        standard = estimator._scaling().standardise(values, codes)
+        standard = estimator._encoding().rows(values, codes).values
         standard -= standard.mean(axis=0)
         directions = np.linalg.eigh(standard.T @ standard)[1][:, :-3:-1]
         directions *= np.sign(directions[abs(directions).argmax(axis=0), [0, 1]])

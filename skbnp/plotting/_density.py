@@ -145,6 +145,6 @@ def _default_grid(estimator: Any, codes: Any, index: int) -> Floats:
     )
     reach = 3.5 * np.sqrt(variances) * np.array([[-1], [1]])
     ends = np.outer((estimator.means_[:, index] + reach)[:, shown], scaling.group_scale[codes])
-    if scaling.counts:
+    if scaling.all_counts:
         return np.unique(np.linspace(max(ends.min(), 0), max(ends.max(), 0) + 1, 200).round())
     return np.linspace(ends.min(), ends.max(), 200)

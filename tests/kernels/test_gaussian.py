@@ -9,6 +9,7 @@ from scipy import special, stats
 from skbnp._kernels.gaussian import statistics as gaussian
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.gaussian.parameters import draw_precision
+from skbnp._kernels.slots import NEW_ROW, OWN_ROW
 from skbnp._numerics import variates
 from skbnp._numerics.special import digamma, log_gamma, log_rising, rising_base, trigamma
 from skbnp._numerics.triangular import whiten
@@ -25,7 +26,7 @@ def test_evidence_and_predictives_match_the_closed_form(d, n, diagonal, seed):
     base = BaseMeasure(
         prior["mean_prior"], scale.reshape(d, -1), np.array([0.3]), np.array([d + 1.5])
     )
-    components = gaussian.allocate_components(base, 4)
+    components = gaussian.allocate(base, 4)
     for x in X:
         gaussian.count_row(components, 1, x, 1)
     gaussian.absorb(components, 2, 1)
@@ -38,7 +39,7 @@ def test_evidence_and_predictives_match_the_closed_form(d, n, diagonal, seed):
         for rows in (X, X[:-1])
     )
     assert gaussian.log_evidence(components, 1) == pytest.approx(whole)
-    for slot, mode in ((2, gaussian.NEW_ROW), (1, gaussian.OWN_ROW)):
+    for slot, mode in ((2, NEW_ROW), (1, OWN_ROW)):
         assert gaussian.log_predictive(components, slot, X[-1], mode) == pytest.approx(
             whole - without
         )

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from skbnp._posterior.components import StoredComponents
-from skbnp._posterior.density import LogDensity, LogProbability
+from skbnp._kernels.gaussian.density import LogDensity, LogProbability
+from skbnp._kernels.gaussian.stored import StoredGaussians
 
 LOCATION, PRECISION, FREEDOM = np.array([0.5, -1.0, 2.0]), 0.7, 5.5
 SCALE = np.array([[2.0, 1.2, -0.6], [1.2, 3.0, 0.4], [-0.6, 0.4, 1.5]])
@@ -19,7 +19,7 @@ def stored(diagonal=False, n_copies=1):
     whitener = np.linalg.inv(np.linalg.cholesky(SCALE))
     whitener = SCALE.diagonal()[:, None] ** -0.5 if diagonal else np.tril(whitener)
     fields = LOCATION, whitener, PRECISION, FREEDOM
-    return StoredComponents(*(np.repeat([field], n_copies, axis=0) for field in fields))
+    return StoredGaussians(*(np.repeat([field], n_copies, axis=0) for field in fields))
 
 
 def test_the_predictive_density_is_students():

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from skbnp import DirichletProcessMixture, PlaidAtomsMixture
+from skbnp._kernels.rows import Rows
 from skbnp._posterior.functionals import LineMixtures, l1_distance
 from skbnp._posterior.predictive import log_predictive_by_draw
 from skbnp._posterior.realisations import realise
@@ -75,10 +76,12 @@ def test_the_predictive_integrates_to_one_and_to_its_marginal(plane):
 
 def test_each_distance_in_the_plane_is_that_of_its_draw(plane):
     posterior = plane._posterior()
-    draws = realise(posterior.draws, plane._rng()).take(slice(0, 8))
+    draws = realise(posterior.draws, plane._encoding(), plane._rng()).take(slice(0, 8))
     grid = np.mgrid[-7:7:0.05, -7:7:0.05].reshape(2, -1).T  # in standard units
     first, second = (
-        np.exp(log_predictive_by_draw(posterior, draws, grid, np.full(len(grid), code)))
+        np.exp(
+            log_predictive_by_draw(posterior, draws, Rows.exact(grid, np.full(len(grid), code), 3))
+        )
         for code in (1, 2)
     )
     expected = abs(first - second).sum(axis=0) * 0.05**2

@@ -26,7 +26,8 @@ from skbnp._engines.mcmc.state import Saved, arrays_of, require_same_names, rest
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.start import extend_labels, kmeans_labels, pilot_rows
 from skbnp._jit import Floats, Ints, OutOfRoom
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.embedding import embed
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._memory import require_memory
 from skbnp._numerics.by_reference import by_reference
@@ -74,7 +75,7 @@ class Sampler(ABC):
         return log_dirichlet_partition(sizes, self.pooled_concentration)
 
     @abstractmethod
-    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> Any:
+    def allocate(self, rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> Any:
         """A blank state. With a smaller state copied into its arrays' corners, it is that state."""
 
     @abstractmethod
@@ -110,7 +111,7 @@ class Chain(NamedTuple):
 def run_chain(
     sampler: Sampler,
     rows: Rows,
-    base: BaseMeasure,
+    base: KernelPrior,
     schedule: Schedule,
     rng: Generator,
     monitor: Monitor,
@@ -148,7 +149,7 @@ class _Runner:
         self,
         sampler: Sampler,
         rows: Rows,
-        base: BaseMeasure,
+        base: KernelPrior,
         rng: Generator,
         monitor: Monitor,
         ending: dict[str, Any] | None = None,
@@ -173,17 +174,18 @@ class _Runner:
 
         This chain and its random numbers are left as they are.
         """
-        # A given scale has no second mode, and two chains' latent counts cannot be compared.
-        if not self.base.learn_scale or self.rows.lower.size:
+        # A given scale has no second mode, and two chains' latent values cannot be compared.
+        if not self.base.gaussian.learn_scale or self.rows.lower.size:
             return None
         fewest = max(FEWEST_CLUSTERS, math.ceil(_FINER * self._sizes().size))
-        start = narrow_start(self.rows, self.base, fewest, self.sampler.most_clusters)
+        start = narrow_start(self.rows, self.base.gaussian, fewest, self.sampler.most_clusters)
         if start is None:
             return None
         sampler, rng = copy.copy(self.sampler), self.rng.spawn(1)[0]
         sampler.n_start_clusters = int(start.labels.max()) + 1
         monitor = self.monitor.uncounted()
-        trial = _Runner(sampler, self.rows, start.base, rng, monitor, labels=start.labels)
+        base = self.base._replace(gaussian=start.base)
+        trial = _Runner(sampler, self.rows, base, rng, monitor, labels=start.labels)
         trial.burn(_TRIAL_SWEEPS)
         if trial._sizes().size >= fewest and trial._log_mode_mass() > self._log_mode_mass():
             return trial
@@ -199,14 +201,15 @@ class _Runner:
 
     def _first_labels(self) -> Ints:
         """From k-means or, as needless clusters merge slowly on many rows, from a pilot chain."""
-        values, most = self.rows.values, self.sampler.n_start_clusters
+        values, most = embed(self.rows, self.base), self.sampler.n_start_clusters
         pilot, sampler = pilot_rows(self.rows, self.rng), self.sampler.simpler()
         if pilot is None and sampler is self.sampler:
             return kmeans_labels(values, min(most, math.ceil(math.sqrt(len(values)))), self.rng)
         pilot, n_burn = (self.rows, _SIMPLER_SWEEPS) if pilot is None else (pilot, _PILOT_SWEEPS)
         schedule = Schedule(n_burn=n_burn, n_draws=1, thin=1, n_chains=1)
         chain = run_chain(sampler, pilot, self.base, schedule, self.rng, self.monitor.uncounted())
-        return extend_labels(values, pilot.values, chain.draws.labels[0], self.room["clusters"])
+        known = embed(pilot, self.base)
+        return extend_labels(values, known, chain.draws.labels[0], self.room["clusters"])
 
     def snapshot(self) -> dict[str, Any]:
         latent = self.rows.values[: len(self.rows.lower)].copy()
@@ -253,7 +256,7 @@ class _Runner:
                 self.rows.group.size,
                 self.rows.n_groups,
                 *self.sampler.draw_shape(self.rows, self.room),
-                self.base.scale.shape,
+                self.base.layout,
                 self.sampler.skips_atoms,
             )
             trace = np.zeros((stored.size, len(self.sampler.trace_names)))

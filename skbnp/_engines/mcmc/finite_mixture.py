@@ -35,7 +35,7 @@ from skbnp._engines.mcmc.collapsed.split_merge import (
     try_merge,
 )
 from skbnp._jit import Floats, Ints, compiled, jit
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import log_rising_once
@@ -95,7 +95,7 @@ class FiniteMixtureSampler(Sampler):
         terms = log_coefficient_terms(int(sizes.sum()), sizes.size, self.extra_components, gamma)
         return float(logsumexp(terms) + (gammaln(sizes + gamma) - gammaln(gamma)).sum())
 
-    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> State:
+    def allocate(self, rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> State:
         n_rows, extra, gamma = rows.group.size, self.extra_components, self.concentration
         # A full state still weighs one more cluster. Row 0 only pads, as a copy of row 1.
         n_clusters = np.arange(room["clusters"] + 2).clip(min=1)

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from skbnp._engines.hyper import Hyper
-from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied, recount
+from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
-from skbnp._kernels.gaussian.parameters import refresh_all
-from skbnp._kernels.gaussian.statistics import EMPTY, NEW_ROW, OWN_ROW, log_predictive
+from skbnp._kernels.product import log_evidence, log_predictive, recount, refresh
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY, NEW_ROW, OWN_ROW
 from skbnp._labels import by_size
 
 MOST_ROWS = 3000  # Ward's tree holds the distances of all pairs
@@ -106,7 +106,7 @@ def log_mode_evidence(clusters: Clusters, rows: Rows) -> float:
 
     With the partition's log prior, it estimates the posterior mass of the chain's mode.
     """
-    base, prior = clusters.components.base, clusters.components.base.hyperprior
+    base, prior = clusters.components.gaussian.base, clusters.components.gaussian.base.hyperprior
     freedom, width = base.degrees_of_freedom[0], base.scale.shape[1]
     variances = (base.scale.diagonal() if width > 1 else base.scale) / freedom
     total = (prior.variance_shape * np.log(variances) - prior.variance_rate * variances).sum()
@@ -123,18 +123,22 @@ def log_mode_evidence(clusters: Clusters, rows: Rows) -> float:
 def _log_evidence_over_labels(clusters: Clusters, rows: Rows) -> float:
     """Clusters that overlap stand for many partitions: divide by each label's conditional."""
     components, slots = clusters.components, occupied(clusters)
-    recount(clusters, rows)
-    total = refresh_all(components, slots)
+    recount(components, slots, rows, clusters.labels)
+    refresh(components, EMPTY)
+    total = 0.0
+    for slot in slots:
+        refresh(components, slot)
+        total += log_evidence(components, slot)
     for row in range(rows.group.size):
-        x, own = rows.values[row], clusters.labels[row]
+        own = clusters.labels[row]
         n_fellows = components.size[own] - 1
-        here = log_predictive(components, EMPTY, x, NEW_ROW)
+        here = log_predictive(components, EMPTY, rows, row, NEW_ROW)
         if n_fellows > 0:
-            here = log_predictive(components, own, x, OWN_ROW) + math.log(n_fellows)
+            here = log_predictive(components, own, rows, row, OWN_ROW) + math.log(n_fellows)
         odds = 0.0
         for slot in slots:
             if slot != own:
-                there = log_predictive(components, slot, x, NEW_ROW)
+                there = log_predictive(components, slot, rows, row, NEW_ROW)
                 odds += components.size[slot] * math.exp(min(there - here, 50.0))
         total += math.log1p(odds)
     return total

@@ -58,6 +58,7 @@ def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
     atoms = fit_atoms(state.summary.moments.take(np.append(used, 0)).times(kept), state.base)
     whitener = atoms.densities.whitener / np.sqrt(atoms.degrees_of_freedom / 2)[:, None, None]
     components = (atoms.densities.centre, whitener, atoms.mean_precision, atoms.degrees_of_freedom)
+    others = np.zeros((len(kept), 0, 2)), np.zeros((len(kept), 0, 3))
     presence = drawn.weights[:, :0] if drawn.presence is None else drawn.presence
     return Draws(
         labels,
@@ -65,5 +66,5 @@ def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
         _lump_unused(drawn.weights, used, n_draws),
         _lump_unused(drawn.sampled_weights, used, n_draws),
         _lump_unused(presence, used, n_draws, np.maximum),
-        *(np.repeat(array[None], n_draws, axis=0) for array in components),
+        *(np.repeat(array[None], n_draws, axis=0) for array in (*components, *others)),
     )

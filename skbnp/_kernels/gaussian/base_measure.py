@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from skbnp._jit import Floats
+import numpy as np
+
+from skbnp._jit import Floats, jit
 from skbnp._numerics.by_reference import by_reference
 
 
@@ -17,7 +19,7 @@ class Hyperprior(NamedTuple):
 
     variance_shape: float = 1.0
     variance_rate: float = 2.0
-    variance_floor: float = 1e-6
+    variance_floor: float = 1e-14
     precision_shape: float = 2.0
     precision_rate: float = 200.0
     excess_median: float = 30.0
@@ -41,3 +43,11 @@ class BaseMeasure(NamedTuple):
     learn_mean_precision: bool = False
     learn_degrees_of_freedom: bool = False
     hyperprior: Hyperprior = Hyperprior()
+    floors: Floats = np.zeros(0)  # (d,), if some typical variances need higher ones
+
+
+@jit
+def least_variance(base: BaseMeasure, feature: int) -> float:
+    """The floor of a feature's typical variance."""
+    own = base.floors[feature] if base.floors.size else 0.0
+    return max(own, base.hyperprior.variance_floor)

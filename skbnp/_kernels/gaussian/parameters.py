@@ -1,6 +1,6 @@
 """Draws of the components' parameters, and updates of the base measure's learned parts.
 
-`slots` lists the occupied components. A draw overwrites a slot's location with μ, its whitener with
+`slots` lists the occupied block. A draw overwrites a slot's location with μ, its whitener with
 the triangular T of Σ⁻¹ = Tᵀ T, and its log determinant with Σ's. So the slot needs a `refresh`
 before it predicts again.
 """
@@ -9,8 +9,10 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._jit import Floats, Ints, jit
-from skbnp._kernels.gaussian.statistics import EMPTY, Components, log_evidence, refresh, shrink
+from skbnp._jit import Floats, Ints, inline, jit
+from skbnp._kernels.gaussian.base_measure import least_variance
+from skbnp._kernels.gaussian.statistics import GaussianSlots, log_evidence, refresh, shrink
+from skbnp._kernels.slots import EMPTY, log_step
 from skbnp._numerics.triangular import (
     add_outer,
     copy_matrix,
@@ -19,6 +21,8 @@ from skbnp._numerics.triangular import (
     whiten,
 )
 from skbnp._numerics.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
+
+LOG_TWO_PI = math.log(2.0 * math.pi)
 
 
 @jit
@@ -55,43 +59,43 @@ def add_noise(x: Floats, whitener: Floats, scale: float, work: Floats, rng: Gene
 
 
 @jit
-def draw_parameters(components: Components, slots: Ints, rng: Generator) -> None:
+def draw_parameters(block: GaussianSlots, slots: Ints, rng: Generator) -> None:
     """Draw every μ and Σ from the posterior. The slots must be fresh."""
-    if components.base.tied:
-        _draw_tied_covariance(components, slots, rng)
+    if block.base.tied:
+        _draw_tied_covariance(block, slots, rng)
     for slot in slots:
-        draw_component(components, slot, rng)
+        draw_component(block, slot, rng)
 
 
 @jit
-def draw_component(components: Components, slot: int, rng: Generator) -> None:
+def draw_component(block: GaussianSlots, slot: int, rng: Generator) -> None:
     """Draw one fresh slot's μ, and its Σ unless that is tied."""
-    base, size, whitener = components.base, components.size[slot], components.whitener[slot]
+    base, size, whitener = block.base, block.size[slot], block.whitener[slot]
     if base.tied:
-        copy_matrix(components.whitener[EMPTY], whitener)
-        components.log_det[slot] = components.log_det[EMPTY]
+        copy_matrix(block.whitener[EMPTY], whitener)
+        block.log_det[slot] = block.log_det[EMPTY]
     else:
-        components.log_det[slot] = draw_precision(whitener, base.degrees_of_freedom[0] + size, rng)
+        block.log_det[slot] = draw_precision(whitener, base.degrees_of_freedom[0] + size, rng)
     scale = 1.0 / math.sqrt(base.mean_precision[0] + size)
-    add_noise(components.location[slot], whitener, scale, components.work, rng)
+    add_noise(block.location[slot], whitener, scale, block.work, rng)
 
 
 @jit
-def _draw_tied_covariance(components: Components, slots: Ints, rng: Generator) -> None:
+def _draw_tied_covariance(block: GaussianSlots, slots: Ints, rng: Generator) -> None:
     """Gibbs step for the common Σ, with the means integrated out. It is kept in the EMPTY slot."""
-    matrix = components.whitener[EMPTY]
-    copy_matrix(components.base.scale, matrix)
-    freedom = components.base.degrees_of_freedom[0]
+    matrix = block.whitener[EMPTY]
+    copy_matrix(block.base.scale, matrix)
+    freedom = block.base.degrees_of_freedom[0]
     for slot in slots:
-        freedom += components.size[slot]
-        shrink(components, slot)
-        add_outer(matrix, components.work, 1.0)
+        freedom += block.size[slot]
+        shrink(block, slot)
+        add_outer(matrix, block.work, 1.0)
         for i in range(matrix.shape[0]):
-            components.work[i] = 0.0
+            block.work[i] = 0.0
             for j in range(min(i + 1, matrix.shape[1])):
-                matrix[i, j] += components.scatter[slot, i, j]
-    whiten(matrix, components.work)
-    components.log_det[EMPTY] = draw_precision(matrix, freedom, rng)
+                matrix[i, j] += block.scatter[slot, i, j]
+    whiten(matrix, block.work)
+    block.log_det[EMPTY] = draw_precision(matrix, freedom, rng)
 
 
 @jit
@@ -106,93 +110,92 @@ def precision_entry(whitener: Floats, feature: int) -> float:
 
 
 @jit
-def standardise(components: Components, slot: int, x: Floats) -> float:
+def standardise(block: GaussianSlots, slot: int, x: Floats) -> float:
     """Put T (x - μ) in `work`, for drawn parameters, and return its squared length."""
-    return squared_distance(
-        components.whitener[slot], components.location[slot], x, components.work
-    )
+    return squared_distance(block.whitener[slot], block.location[slot], x, block.work)
+
+
+@inline
+def log_density(block: GaussianSlots, slot: int, x: Floats) -> float:
+    """The log density of x, for drawn parameters."""
+    return -0.5 * (block.log_det[slot] + x.size * LOG_TWO_PI + standardise(block, slot, x))
 
 
 @jit
-def update_scale(components: Components, slots: Ints, rng: Generator) -> None:
+def update_scale(block: GaussianSlots, slots: Ints, rng: Generator) -> None:
     """Gibbs step for the diagonal of Ψ given the drawn covariances. Below the floor it stays."""
-    base, prior = components.base, components.base.hyperprior
+    base, prior = block.base, block.base.hyperprior
     freedom = base.degrees_of_freedom[0]
     n_covariances = 1 if base.tied else slots.size
     for feature in range(base.mean.size):
         rate = prior.variance_rate / freedom
         for index in range(n_covariances):
-            rate += 0.5 * precision_entry(components.whitener[slots[index]], feature)
+            rate += 0.5 * precision_entry(block.whitener[slots[index]], feature)
         shape = prior.variance_shape + 0.5 * freedom * n_covariances
         value = math.exp(log_gamma_variate(shape, rng)) / rate
-        if value > prior.variance_floor * freedom:
+        if value > least_variance(base, feature) * freedom:
             base.scale[feature, min(feature, base.scale.shape[1] - 1)] = value
 
 
 @jit
-def update_mean_precision(components: Components, slots: Ints, rng: Generator) -> None:
+def update_mean_precision(block: GaussianSlots, slots: Ints, rng: Generator) -> None:
     """Gibbs step for κ given the drawn parameters."""
-    base = components.base
+    base = block.base
     shape = base.hyperprior.precision_shape + 0.5 * base.mean.size * slots.size
     rate = base.hyperprior.precision_rate
     for slot in slots:
-        rate += 0.5 * standardise(components, slot, base.mean)
+        rate += 0.5 * standardise(block, slot, base.mean)
     base.mean_precision[0] = math.exp(log_gamma_variate(shape, rng)) / rate
 
 
 @jit
-def refresh_all(components: Components, slots: Ints) -> float:
+def refresh_all(block: GaussianSlots, slots: Ints) -> float:
     """Refresh EMPTY and the slots, and return their total log evidence."""
-    refresh(components, EMPTY)
+    refresh(block, EMPTY)
     total = 0.0
     for slot in slots:
-        refresh(components, slot)
-        total += log_evidence(components, slot)
+        refresh(block, slot)
+        total += log_evidence(block, slot)
     return total
 
 
 @jit
 def update_degrees_of_freedom(
-    components: Components, slots: Ints, evidence: float, rng: Generator
+    block: GaussianSlots, slots: Ints, evidence: float, rng: Generator
 ) -> float:
     """Metropolis step for ν at fixed Ψ / ν, with the parameters integrated out.
 
     It takes the slots' total log evidence, and returns the new one.
     """
-    base, prior = components.base, components.base.hyperprior
+    base, prior = block.base, block.base.hyperprior
     before, fewest = base.degrees_of_freedom[0], base.scale.shape[1] + 1.0
     score = math.log((before - fewest) / prior.excess_median) / prior.excess_spread
-    proposed = score + _step(rng)
+    proposed = score + log_step(rng)
     freedom = fewest + prior.excess_median * math.exp(prior.excess_spread * proposed)
     level = evidence + log_uniform(rng) - 0.5 * (score**2 - proposed**2)
-    return _try_base(components, slots, freedom, 0, base.mean.size, freedom / before, level)
+    return _try_base(block, slots, freedom, 0, base.mean.size, freedom / before, level)
 
 
 @jit
-def stretch_scale(components: Components, slots: Ints, evidence: float, rng: Generator) -> float:
+def stretch_scale(block: GaussianSlots, slots: Ints, evidence: float, rng: Generator) -> float:
     """The like step for one feature's Ψ, or all. Gibbs crawls where ν is far above the sizes."""
-    base, prior = components.base, components.base.hyperprior
+    base, prior = block.base, block.base.hyperprior
     freedom, first, stop = base.degrees_of_freedom[0], 0, base.mean.size
     if uniform(rng) < 0.7:
         first = random_index(stop, rng)
         stop = first + 1
-    step, level = _step(rng), evidence + log_uniform(rng)
+    step, level = log_step(rng), evidence + log_uniform(rng)
     for feature in range(first, stop):
         variance = diagonal_entry(base.scale, feature) / freedom
-        if variance * math.exp(step) < prior.variance_floor:
+        if variance * math.exp(step) < least_variance(base, feature):
             return evidence
         level -= prior.variance_shape * step - prior.variance_rate * variance * math.expm1(step)
-    return _try_base(components, slots, freedom, first, stop, math.exp(step), level)
-
-
-@jit
-def _step(rng: Generator) -> float:
-    return normal(rng) * math.exp(0.5 - 3.0 * uniform(rng))
+    return _try_base(block, slots, freedom, first, stop, math.exp(step), level)
 
 
 @jit
 def _try_base(
-    components: Components,
+    block: GaussianSlots,
     slots: Ints,
     freedom: float,
     first: int,
@@ -201,12 +204,12 @@ def _try_base(
     level: float,
 ) -> float:
     """Set ν and multiply a range of Ψ's diagonal; undo it unless the evidence tops `level`."""
-    base, evidence = components.base, 0.0
+    base, evidence = block.base, 0.0
     for _ in range(2):
         base.degrees_of_freedom[0], freedom = freedom, base.degrees_of_freedom[0]
         for feature in range(first, stop):
             base.scale[feature, min(feature, base.scale.shape[1] - 1)] *= factor
-        evidence, factor = refresh_all(components, slots), 1.0 / factor
+        evidence, factor = refresh_all(block, slots), 1.0 / factor
         if evidence > level:
             break
     return evidence

@@ -1,8 +1,6 @@
 """Gaussian components with their parameters integrated out: statistics, predictive, evidence.
 
-A component lives in a slot. Changing its rows is cheap and leaves its posterior stale; `refresh`
-brings that up to date. With tied covariance only the means are integrated out, and the common Σ
-is part of the state.
+With tied covariance only the means are integrated out, and the common Σ is part of the state.
 """
 
 import copy
@@ -11,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbnp._draws import Draws
 from skbnp._jit import Floats, Ints, inline, jit
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.slots import EMPTY, NEW_ROW
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import log_gamma
 from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, whiten
 
-EMPTY = 0  # the slot that never holds a row, so that its predictive is the prior's
-NEW_ROW, OWN_ROW = 0, 1  # whether a row is predicted from all of a slot's rows, or from the others
 _CONSTANT, _GAIN, _POWER = 0, 1, 2
 _FREEDOM, _PRECISION, _OFFSET, _SHRUNK, _WIDENED = range(5)
 _MEMO_SIZE = 512
@@ -26,7 +24,7 @@ _LOG_PI = math.log(math.pi)
 
 
 @by_reference
-class Components(NamedTuple):
+class GaussianSlots(NamedTuple):
     """Sufficient statistics and posteriors, by slot."""
 
     base: BaseMeasure
@@ -39,14 +37,15 @@ class Components(NamedTuple):
     terms: Floats  # the predictive's constant, gain and power, (slots, 2, 3)
     memo: Floats  # by size, the parts of `terms` that do not depend on the rows; see `_recall`
     work: Floats  # (d,)
+    proposed: Floats  # a row with other values in its open cells, (d,)
 
 
-def allocate_components(base: BaseMeasure, n_slots: int) -> Components:
+def allocate(base: BaseMeasure, n_slots: int) -> GaussianSlots:
     """Empty slots, with a copy of the base measure of their own."""
     n_features, width = base.scale.shape
     whitener = np.zeros((n_slots, n_features, width))
     whitener[EMPTY] = np.eye(n_features) if width > 1 else 1.0
-    return Components(
+    return GaussianSlots(
         base=copy.deepcopy(base),
         size=np.zeros(n_slots, np.int64),
         mean=np.zeros((n_slots, n_features)),
@@ -57,76 +56,77 @@ def allocate_components(base: BaseMeasure, n_slots: int) -> Components:
         terms=np.zeros((n_slots, 2, 3)),
         memo=np.zeros((_MEMO_SIZE, 5)),
         work=np.zeros(n_features),
+        proposed=np.zeros(n_features),
     )
 
 
 @jit
-def clear(components: Components, slot: int) -> None:
+def clear(block: GaussianSlots, slot: int) -> None:
     """Forget all rows."""
-    components.size[slot] = 0
-    for i in range(components.scatter.shape[1]):
-        components.mean[slot, i] = 0.0
-        for j in range(components.scatter.shape[2]):
-            components.scatter[slot, i, j] = 0.0
+    block.size[slot] = 0
+    for i in range(block.scatter.shape[1]):
+        block.mean[slot, i] = 0.0
+        for j in range(block.scatter.shape[2]):
+            block.scatter[slot, i, j] = 0.0
 
 
 @inline
-def count_row(components: Components, slot: int, x: Floats, sign: int) -> None:
+def count_row(block: GaussianSlots, slot: int, x: Floats, sign: int) -> None:
     """Add (+1) or remove (-1) a row, by Welford's update."""
-    before = components.size[slot]
-    components.size[slot] = before + sign
+    before = block.size[slot]
+    block.size[slot] = before + sign
     # Removing the last row leaves the mean behind; the next row overwrites it.
     share = sign / (before + sign) if before + sign > 0 else 0.0
     for i in range(x.size):
-        components.work[i] = x[i] - components.mean[slot, i]
-        components.mean[slot, i] += share * components.work[i]
-    add_outer(components.scatter[slot], components.work, share * before)
+        block.work[i] = x[i] - block.mean[slot, i]
+        block.mean[slot, i] += share * block.work[i]
+    add_outer(block.scatter[slot], block.work, share * before)
 
 
 @jit
-def absorb(components: Components, slot: int, other: int) -> None:
+def absorb(block: GaussianSlots, slot: int, other: int) -> None:
     """Add all the rows of `other`, which keeps them too."""
-    before = components.size[slot]
-    components.size[slot] += components.size[other]
-    share = components.size[other] / max(components.size[slot], 1)
-    for i in range(components.scatter.shape[1]):
-        components.work[i] = components.mean[other, i] - components.mean[slot, i]
-        components.mean[slot, i] += share * components.work[i]
-        for j in range(components.scatter.shape[2]):
-            components.scatter[slot, i, j] += components.scatter[other, i, j]
-    add_outer(components.scatter[slot], components.work, share * before)
+    before = block.size[slot]
+    block.size[slot] += block.size[other]
+    share = block.size[other] / max(block.size[slot], 1)
+    for i in range(block.scatter.shape[1]):
+        block.work[i] = block.mean[other, i] - block.mean[slot, i]
+        block.mean[slot, i] += share * block.work[i]
+        for j in range(block.scatter.shape[2]):
+            block.scatter[slot, i, j] += block.scatter[other, i, j]
+    add_outer(block.scatter[slot], block.work, share * before)
 
 
 @inline
-def shrink(components: Components, slot: int) -> None:
+def shrink(block: GaussianSlots, slot: int) -> None:
     """Set the location, and leave in `work` the vector whose square the mean adds to Ψ."""
-    base, size = components.base, components.size[slot]
+    base, size = block.base, block.size[slot]
     share = size / (base.mean_precision[0] + size)
     root = math.sqrt(base.mean_precision[0] * share)
     for i in range(base.mean.size):
-        offset = components.mean[slot, i] - base.mean[i]
-        components.location[slot, i] = base.mean[i] + share * offset
-        components.work[i] = root * offset
+        offset = block.mean[slot, i] - base.mean[i]
+        block.location[slot, i] = base.mean[i] + share * offset
+        block.work[i] = root * offset
 
 
 @jit
-def refresh(components: Components, slot: int) -> None:
+def refresh(block: GaussianSlots, slot: int) -> None:
     """Recompute the posterior and the predictive from the statistics."""
-    base, whitener, terms = components.base, components.whitener[slot], components.terms[slot]
+    base, whitener, terms = block.base, block.whitener[slot], block.terms[slot]
     n_features, width = base.scale.shape
-    shrink(components, slot)
+    shrink(block, slot)
     if base.tied:
-        copy_matrix(components.whitener[EMPTY], whitener)
-        components.log_det[slot] = components.log_det[EMPTY]
+        copy_matrix(block.whitener[EMPTY], whitener)
+        block.log_det[slot] = block.log_det[EMPTY]
     else:
         for i in range(n_features):
             for j in range(min(i + 1, width)):
-                whitener[i, j] = base.scale[i, j] + components.scatter[slot, i, j]
-        components.log_det[slot] = whiten(whitener, components.work)
+                whitener[i, j] = base.scale[i, j] + block.scatter[slot, i, j]
+        block.log_det[slot] = whiten(whitener, block.work)
 
-    for own in range(2 if components.size[slot] > 0 else 1):
-        known = components.memo[_recall(components, components.size[slot] - own)]
-        terms[own, _CONSTANT] = known[_OFFSET] - 0.5 * components.log_det[slot]
+    for own in range(2 if block.size[slot] > 0 else 1):
+        known = block.memo[_recall(block, block.size[slot] - own)]
+        terms[own, _CONSTANT] = known[_OFFSET] - 0.5 * block.log_det[slot]
         # Taking a row out is a rank-one downdate of Ψ, so the same whitener serves.
         gain = -known[_WIDENED] if own else known[_SHRUNK]
         terms[own, _GAIN] = gain
@@ -137,9 +137,9 @@ def refresh(components: Components, slot: int) -> None:
 
 
 @inline
-def _recall(components: Components, size: int) -> int:
+def _recall(block: GaussianSlots, size: int) -> int:
     """The entry of the memo for predicting from `size` rows, filled in if it was another's."""
-    base, memo, entry = components.base, components.memo, size % _MEMO_SIZE
+    base, memo, entry = block.base, block.memo, size % _MEMO_SIZE
     freedom, precision = base.degrees_of_freedom[0] + size, base.mean_precision[0] + size
     if memo[entry, _FREEDOM] != freedom or memo[entry, _PRECISION] != precision:
         n_features, width = base.scale.shape
@@ -157,13 +157,13 @@ def _recall(components: Components, size: int) -> int:
 
 @inline
 def predictive_factors(
-    components: Components, slot: int, x: Floats, own: int
+    block: GaussianSlots, slot: int, x: Floats, own: int
 ) -> tuple[float, float, float]:
     """`log_predictive` as offset + power * log(base), for callers that take many logs at once."""
-    whitener, location, terms = components.whitener, components.location, components.terms
+    whitener, location, terms = block.whitener, block.location, block.terms
     constant, gain = terms[slot, own, _CONSTANT], terms[slot, own, _GAIN]
-    power, tied = terms[slot, own, _POWER], components.base.tied
-    if x.size > 1 and whitener.shape[2] == 1 and not tied:
+    power, tied = terms[slot, own, _POWER], block.base.tied
+    if x.size != 1 and whitener.shape[2] == 1 and not tied:
         product = 1.0
         for i in range(x.size):  # one log serves many features
             z = whitener[slot, i, 0] * (x[i] - location[slot, i])
@@ -184,18 +184,38 @@ def predictive_factors(
 
 
 @inline
-def log_predictive(components: Components, slot: int, x: Floats, own: int) -> float:
+def log_predictive(block: GaussianSlots, slot: int, x: Floats, own: int) -> float:
     """The log density of x given the slot's rows: all of them (NEW_ROW), or all but x (OWN_ROW)."""
-    offset, power, base = predictive_factors(components, slot, x, own)
+    offset, power, base = predictive_factors(block, slot, x, own)
     return offset + power * math.log(base)
 
 
 @jit
-def log_evidence(components: Components, slot: int) -> float:
+def prior_sharpness(block: GaussianSlots) -> float:
+    """The factor that turns EMPTY's whitener into that of the prior predictive's shape."""
+    base, gain = block.base, block.terms[EMPTY, NEW_ROW, _GAIN]
+    freedom = 1.0 if base.tied else base.degrees_of_freedom[0] - base.scale.shape[1] + 1.0
+    return math.sqrt(gain * freedom)
+
+
+@jit
+def export(block: GaussianSlots, slot: int, draws: Draws, draw: int, position: int) -> None:
+    """Write a fresh slot into the record."""
+    base, size = block.base, block.size[slot]
+    for feature in range(base.mean.size):
+        draws.location[draw, position, feature] = block.location[slot, feature]
+    copy_matrix(block.whitener[slot], draws.whitener[draw, position])
+    draws.mean_precision[draw, position] = base.mean_precision[0] + size
+    freedom = math.inf if base.tied else base.degrees_of_freedom[0] + size
+    draws.degrees_of_freedom[draw, position] = freedom
+
+
+@jit
+def log_evidence(block: GaussianSlots, slot: int) -> float:
     """The log marginal likelihood of the slot's rows. The slot and EMPTY must be fresh."""
-    base, size, log_det = components.base, float(components.size[slot]), components.log_det
+    base, size, log_det = block.base, float(block.size[slot]), block.log_det
     value = log_marginal(base, size, log_det[slot], log_det[EMPTY])
-    return value - 0.5 * _tied_misfit(components, slot) if base.tied else value
+    return value - 0.5 * _tied_misfit(block, slot) if base.tied else value
 
 
 @inline
@@ -213,15 +233,15 @@ def log_marginal(base: BaseMeasure, size: float, log_det: float, prior_log_det: 
 
 
 @inline
-def _tied_misfit(components: Components, slot: int) -> float:
+def _tied_misfit(block: GaussianSlots, slot: int) -> float:
     """The trace of Σ⁻¹ times what the slot adds to Ψ."""
-    whitener, scatter = components.whitener[slot], components.scatter[slot]
-    shrink(components, slot)
+    whitener, scatter = block.whitener[slot], block.scatter[slot]
+    shrink(block, slot)
     total = 0.0
     for i in range(whitener.shape[0]):
         z = 0.0
         for j in range(i + 1):
-            z += whitener[i, j] * components.work[j]
+            z += whitener[i, j] * block.work[j]
             inner = whitener[i, j] * diagonal_entry(scatter, j)
             for k in range(j):
                 inner += 2.0 * whitener[i, k] * scatter[j, k]

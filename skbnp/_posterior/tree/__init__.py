@@ -2,7 +2,7 @@
 
 `clustering` runs the steps in order:
 
-1. `pieces` sums up each component by a Gaussian and some of its rows.
+1. `pieces` sums up each component by a Gaussian and some of its rows, in the `space`.
 2. `persistence` makes the `links` between neighbours, with depths from `valleys`.
 3. `bands`, `wholes` and `revision` correct those depths, and `copies` adds links across groups.
 4. `linkage` turns the links into a tree.

@@ -1,11 +1,10 @@
 """From a posterior to its tree, and to the cut that the user asked for."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._jit import Floats, Ints
+from skbnp._jit import Ints
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.tree.copies import link_shifted_copies
 from skbnp._posterior.tree.linkage import Tree, make_tree
@@ -13,6 +12,7 @@ from skbnp._posterior.tree.persistence import link_components
 from skbnp._posterior.tree.pieces import gather_pieces
 from skbnp._posterior.tree.revision import fill_chance_valleys, open_shared_valleys
 from skbnp._posterior.tree.shape import shows_other_shapes
+from skbnp._posterior.tree.space import Space
 
 
 class Request(NamedTuple):
@@ -20,8 +20,7 @@ class Request(NamedTuple):
 
     shape: str  # "gaussian", "flexible" or "auto"
     n_clusters: int | None
-    read_rows: Callable[[Ints], Floats] | None  # in standard units; None if they are not at hand
-    counts: bool = False
+    space: Space | None  # None if the rows are not at hand
 
 
 def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, Ints]:
@@ -29,7 +28,7 @@ def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, In
     sizes = np.bincount(posterior.partition)
     if sizes.size == 1:
         return Tree(np.zeros((0, 2), np.int64), np.zeros(0)), np.zeros(1, np.int64)
-    pieces = gather_pieces(posterior, request.read_rows, request.counts)
+    pieces = gather_pieces(posterior, request.space)
     links, spanning = link_components(pieces)
     spanning = open_shared_valleys(pieces, fill_chance_valleys(pieces, links, spanning))
     shallow = spanning.shallow()

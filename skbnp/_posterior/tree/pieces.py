@@ -1,19 +1,21 @@
 """The components of the estimated partition, each as one Gaussian with some of its rows."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skbnp._jit import Floats, Ints
-from skbnp._posterior.clusters import cluster_moments, mix_moments, weighted_moments
+from skbnp._posterior.clusters import gaussian_moments
+from skbnp._posterior.mixing import mix_moments, weighted_moments
 from skbnp._posterior.posterior import Posterior, overlap
+from skbnp._posterior.tree.space import Space, complete, contrasts
 
 # Enough to measure a valley to a few percent. More would make the tree's cost grow with the data.
 MOST_ROWS = 4000
 _DRAWS = 8  # in which the parts of the components are counted
 STRAYS = 3  # the most rows of a component whose covariance is the prior's guess alone
+_LOOSE = 0.01  # of the typical variance, added to refitted Gaussians, which few rows leave flat
 _VAST = 100.0  # times the median variance
 
 
@@ -70,7 +72,7 @@ class Gaussians(NamedTuple):
 
     def typical(self, sizes: Ints) -> Floats:
         """The mean matrix over the rows, with any that are vastly wider than most scaled down."""
-        traces = diagonals(self.matrices).sum(axis=1)
+        traces = diagonals(self.matrices).sum(axis=1) + 1e-300
         median = np.quantile(traces, 0.5, weights=sizes, method="inverted_cdf")
         weights = sizes / sizes.sum() * np.minimum(1.0, _VAST * median / traces)
         return np.tensordot(weights, self.matrices, 1)
@@ -151,15 +153,11 @@ def shared_groups(two: Pieces) -> float:
     return float((common(first, second) + noise) / (by_chance + noise))
 
 
-def gather_pieces(
-    posterior: Posterior, read_rows: Callable[[Ints], Floats] | None, counts: bool = False
-) -> Pieces:
-    """Sample each component's rows. Without a way to read them, draw them from its Gaussian.
-
-    For `counts` the Gaussians are refitted to the rows: a latent one can lie far below its zeros.
-    """
+def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
+    """Sample each component's rows. Without a way to read them, draw them from its Gaussian."""
     rng, labels = np.random.default_rng(0), posterior.partition
-    gaussians, sizes = Gaussians(*cluster_moments(posterior)).steadied(), np.bincount(labels)
+    moments, sizes = gaussian_moments(posterior), np.bincount(labels)
+    gaussians = Gaussians(*(moments if space is None else space.shear.project(*moments))).steadied()
     # A far row's own covariance stretches back to the prior mean, and would hide the gap.
     typical, matrices = gaussians.typical(sizes), gaussians.matrices
     stretched = (sizes <= STRAYS) & (
@@ -171,7 +169,7 @@ def gather_pieces(
         rng.choice(rows, min(rows.size, MOST_ROWS), replace=False)
         for rows in np.split(order, sizes.cumsum()[:-1])
     ]
-    if read_rows is None:
+    if space is None:
         noises = (rng.standard_normal((rows.size, gaussians.means.shape[1])) for rows in chosen)
         points = [
             mean + (noise * root[:, 0] if root.shape[1] == 1 else noise @ root.T)
@@ -179,17 +177,38 @@ def gather_pieces(
         ]
     else:
         every = np.sort(np.concatenate(chosen))
-        values = read_rows(every)
-        points = [values[np.searchsorted(every, rows)] for rows in chosen]
+        rows = space.read(every)
+        values = complete(rows, labels[every], gaussians.means, gaussians.roots(), space, rng)
+        points = [values[np.searchsorted(every, own)] for own in chosen]
     for piece in np.flatnonzero(stretched):
         gaussians.means[piece] = points[piece].mean(axis=0)
-    for piece in np.flatnonzero(counts & (sizes > 10 * matrices.shape[2])):
+    # A latent count's Gaussian can lie far below its zeros.
+    for piece in np.flatnonzero(bool(space and space.counts) & (sizes > 10 * matrices.shape[2])):
         fitted = fit_gaussians(points[piece], np.ones((1, len(points[piece]))), matrices.shape[2])
         gaussians.means[piece], matrices[piece] = fitted.means[0], fitted.matrices[0]
+    if space is not None and space.prior.layout.is_mixed:
+        worth = (sizes / np.minimum(sizes, MOST_ROWS))[labels[every]]
+        added = contrasts(rows, labels[every], worth, space, rng)
+        if added.size:
+            values = np.hstack([values, added])
+            points = [values[np.searchsorted(every, own)] for own in chosen]
+            gaussians = _refit(points, sizes, gaussians)
     groups = [posterior.codes[rows] for rows in chosen]
     return Pieces(
         gaussians, sizes, points, groups, _count_parts(posterior), np.bincount(posterior.codes)
     )
+
+
+def _refit(points: list[Floats], sizes: Ints, old: Gaussians) -> Gaussians:
+    """Gaussians for points with added axes. Each borrows a few rows' worth of the typical one."""
+    n_features = points[0].shape[1]
+    width = n_features if old.matrices.shape[1] <= old.matrices.shape[2] else 1
+    fits = [fit_gaussians(each, np.ones((1, len(each))), width) for each in points]
+    fitted = Gaussians(*map(np.concatenate, zip(*fits, strict=True)))
+    typical = fitted.typical(sizes)
+    own = (sizes / (sizes + width + STRAYS))[:, None, None]
+    fitted = fitted._replace(matrices=own * fitted.matrices + (1 - own) * typical)
+    return fitted.widened(np.tile(_LOOSE * diagonals(typical[None]) + 1e-9, (sizes.size, 1)))
 
 
 def _count_parts(posterior: Posterior) -> Floats:

@@ -17,6 +17,7 @@ from skbnp._engines.mcmc import chain
 from skbnp._engines.mcmc.collapsed.clusters import allocate_clusters, seat_rows
 from skbnp._engines.mcmc.narrow_mode import log_mode_evidence, narrow_start
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -151,8 +152,7 @@ def test_modes_are_weighed_by_the_prior_of_the_model(model, monkeypatch):
 
 
 def pooled_rows(values):
-    nothing = np.empty((0, values.shape[1]))
-    return Rows(values, np.zeros(len(values), np.int64), 1, nothing, nothing)
+    return Rows.exact(values, np.zeros(len(values), np.int64), 1)
 
 
 def spherical_base(n_features, variance):
@@ -164,7 +164,7 @@ def test_a_mode_counts_both_labels_of_a_row_between_two_clusters():
     def evidence(middle, side):
         values = np.array([*np.linspace(-6, -4, 10), *np.linspace(4, 6, 10), middle])[:, None]
         rows = pooled_rows(values)
-        clusters = allocate_clusters(rows, spherical_base(1, 0.5), 4)
+        clusters = allocate_clusters(rows, KernelPrior(spherical_base(1, 0.5)), 4)
         seat_rows(clusters, rows, np.array([0] * 10 + [1] * 10 + [side]))
         return log_mode_evidence(clusters, rows)
 

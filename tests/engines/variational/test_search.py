@@ -8,7 +8,7 @@ from skbnp._engines.variational.search import Limits, Search
 from skbnp._engines.variational.splits import Trials, split_atoms
 from skbnp._engines.variational.survey import survey
 from skbnp._engines.variational.weights import group_moves
-from skbnp._posterior.components import covariances
+from skbnp._kernels.gaussian.stored import covariances
 
 from .problems import PRIORS, as_data, make_model, state_of
 

@@ -24,7 +24,7 @@ from skbnp._engines.mcmc.collapsed.clusters import (
 )
 from skbnp._engines.mcmc.collapsed.members import relabel
 from skbnp._jit import jit
-from skbnp._kernels.gaussian.statistics import log_evidence, refresh
+from skbnp._kernels.product import log_evidence, refresh
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.special import log_beta
 from skbnp._numerics.variates import random_index, uniform

@@ -11,31 +11,26 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from skbnp._draws import Layout
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
-from skbnp._kernels.gaussian.parameters import (
-    draw_parameters,
-    refresh_all,
-    stretch_scale,
-    update_degrees_of_freedom,
-    update_mean_precision,
-    update_scale,
-)
-from skbnp._kernels.gaussian.statistics import (
+from skbnp._kernels.likelihoods import Likelihoods, allocate_likelihoods
+from skbnp._kernels.product import (
     Components,
+    KernelPrior,
     absorb,
     allocate_components,
     clear,
     count_row,
+    update_priors,
 )
-from skbnp._kernels.likelihoods import Likelihoods, allocate_likelihoods
-from skbnp._kernels.rows import Rows, redraw_latent_values
+from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.vectorised import LANES
 
 NONE = -1
 LEFT, RIGHT, BOTH = 1, 2, 3
 FIRST_SLOT = 4
+_LEAST_DRAWN = 0.3  # if rows have open cells, which only those passes can move with them
 
 
 @by_reference
@@ -53,7 +48,9 @@ class Clusters(NamedTuple):
     is_drawn: NDArray[Any]  # whether such a pass is under way, (1,)
     likelihoods: Likelihoods  # scratch for it
     weights: Floats  # scratch: the engine's prior weights for `choose_cluster`
-    log_terms: Floats  # scratch
+    log_terms: Floats  # scratch: a log for each cluster, by position
+    refresh_at: Floats  # scratch: the size at which each side of a split is next refreshed
+    by_slot: Ints  # scratch: a position or a number of rows
     factors: Floats  # scratch: each candidate's `predictive_factors`, (3, slots + LANES)
     members: Ints  # scratch: the rows that a proposal moves, (n,)
     sides: Ints  # scratch: LEFT or RIGHT for each of them, (n,)
@@ -61,7 +58,7 @@ class Clusters(NamedTuple):
 
 
 def allocate_clusters(
-    rows: Rows, base: BaseMeasure, room: int, split_share: float = 1.0
+    rows: Rows, base: KernelPrior, room: int, split_share: float = 1.0
 ) -> Clusters:
     """Space for `room` clusters. Unlike most merges, splits read rows: many rows thin them."""
     n_rows, n_slots = rows.group.size, FIRST_SLOT + room
@@ -73,11 +70,13 @@ def allocate_clusters(
         components=allocate_components(base, n_slots),
         pool=np.arange(rows.n_groups, dtype=np.int64),
         split_share=split_share / math.sqrt(1.0 + n_rows / 5000),
-        drawn_share=drawn_share(*rows.values.shape),
+        drawn_share=drawn_share(rows, base.layout),
         is_drawn=np.zeros(1, bool),
-        likelihoods=allocate_likelihoods(n_slots, base.mean.size),
+        likelihoods=allocate_likelihoods(n_slots, base.layout.n_gaussian),
         weights=np.zeros(n_slots),
         log_terms=np.zeros(n_slots),
+        refresh_at=np.zeros(FIRST_SLOT),
+        by_slot=np.zeros(n_slots, np.int64),
         factors=np.ones((3, n_slots + LANES)),
         members=np.zeros(n_rows, np.int64),
         sides=np.zeros(n_rows, np.int64),
@@ -85,9 +84,11 @@ def allocate_clusters(
     )
 
 
-def drawn_share(n_rows: int, n_features: int) -> float:
-    """Drawn parameters cling to their rows unless a cluster has many more rows than features."""
-    return 0.9 * n_rows / (n_rows + 10 * n_features**2)
+def drawn_share(rows: Rows, layout: Layout) -> float:
+    """Drawn parameters cling to their rows unless a cluster has many more rows than parameters."""
+    n_rows, n_parameters = rows.group.size, layout.n_gaussian**2 + layout.n_levels + layout.n_rates
+    share = 0.9 * n_rows / (n_rows + 10 * n_parameters)
+    return max(share, _LEAST_DRAWN) if np.isinf(rows.upper - rows.lower).any() else share
 
 
 def seat_rows(clusters: Clusters, rows: Rows, labels: Ints) -> None:
@@ -158,40 +159,11 @@ def free_slot(slots: Ints, n_occupied: Ints, slot: int) -> None:
 @inline
 def count_in_slot(clusters: Clusters, rows: Rows, slot: int, row: int, sign: int) -> None:
     """Add (+1) or remove (-1) a row in the slot's statistics and counts."""
-    count_row(clusters.components, slot, rows.values[row], sign)
+    count_row(clusters.components, slot, rows, row, sign)
     clusters.counts[slot, rows.group[row]] += sign
 
 
 @jit
-def recount(clusters: Clusters, rows: Rows) -> None:
-    """Sum the statistics anew from the labels."""
-    for slot in occupied(clusters):
-        clear(clusters.components, slot)
-    for row in range(rows.group.size):
-        count_row(clusters.components, clusters.labels[row], rows.values[row], 1)
-
-
-@jit
 def update_kernel(clusters: Clusters, rows: Rows, rng: Generator) -> None:
-    """Update all that is not the partition: latent counts, a tied Σ, the learned base measure.
-
-    Every sweep starts here. The statistics are summed anew, so rounding errors cannot pile up.
-    """
-    components, base, slots = clusters.components, clusters.components.base, occupied(clusters)
-    censored = rows.lower.shape[0] > 0
-    recount(clusters, rows)
-    evidence = refresh_all(components, slots)
-    if censored or base.tied or base.learn_scale or base.learn_mean_precision:
-        draw_parameters(components, slots, rng)
-        if base.learn_scale:
-            update_scale(components, slots, rng)
-        if base.learn_mean_precision:
-            update_mean_precision(components, slots, rng)
-        if censored:
-            redraw_latent_values(rows, clusters.labels, components, rng)
-            recount(clusters, rows)
-        evidence = refresh_all(components, slots)
-    if base.learn_degrees_of_freedom:
-        evidence = update_degrees_of_freedom(components, slots, evidence, rng)
-    if base.learn_scale and not base.tied:
-        stretch_scale(components, slots, evidence, rng)
+    """Update all that is not the partition, such as latent values. Every sweep starts here."""
+    update_priors(clusters.components, occupied(clusters), rows, clusters.labels, rng)

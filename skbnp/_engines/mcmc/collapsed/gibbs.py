@@ -18,15 +18,17 @@ from skbnp._engines.mcmc.collapsed.clusters import (
     occupied,
 )
 from skbnp._jit import inline, jit
-from skbnp._kernels.gaussian.parameters import draw_component
-from skbnp._kernels.gaussian.statistics import EMPTY, NEW_ROW, OWN_ROW, predictive_factors, refresh
+from skbnp._kernels.gaussian.latent import adopt_cells, has_open_cell
 from skbnp._kernels.likelihoods import add_slot, tabulate
+from skbnp._kernels.product import draw_component, predictive_factors, refresh, weigh_completion
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY, NEW_ROW, OWN_ROW
 from skbnp._numerics.lanes import WIDTH
-from skbnp._numerics.variates import pick, uniform
+from skbnp._numerics.variates import log_uniform, pick, uniform
 from skbnp._numerics.vectorised import LANES, exp, log
 
 _LEAST_TOTAL = 1e-250  # below this, the terms that underflowed might have counted
+_COMPLETED = 0.5  # the share of steps in which a row moves together with its open cells
 
 
 @jit
@@ -50,13 +52,15 @@ def finish_pass(clusters: Clusters) -> None:
 
 @inline
 def choose_cluster(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> int:
-    """Draw the row's slot from its conditional, or NONE for a new cluster. Nothing is moved.
+    """Draw the row's slot from its conditional, or NONE for a new cluster. The engine moves it.
 
     The engine first puts in `clusters.weights` the prior weight of each occupied cluster, by
     position and not counting this row, and after them the weight of a new cluster.
     """
     n_occupied = clusters.n_occupied[0]
     if clusters.is_drawn[0]:
+        if rows.lower.shape[0] > 0 and has_open_cell(rows, row) and uniform(rng) < _COMPLETED:
+            return _choose_with_open_cells(clusters, rows, row, rng)
         total = _weigh_by_likelihoods(clusters, rows, row)
     else:
         total = _weigh_by_predictives(clusters, rows, row)
@@ -78,11 +82,33 @@ def move_row(clusters: Clusters, rows: Rows, row: int, slot: int, rng: Generator
     if clusters.is_drawn[0] and components.size[slot] == 1:
         refresh(components, slot)
         draw_component(components, slot, rng)
-        add_slot(clusters.likelihoods, components, slot)
+        add_slot(clusters.likelihoods, components, slot, rows)
     closed = components.size[old] == 0
     if closed:
         close_cluster(clusters, old)
     return closed
+
+
+@jit
+def _choose_with_open_cells(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> int:
+    """Metropolis step for the row's slot and its open cells together, from the prior weights.
+
+    A latent value in a gap was drawn to suit the row's cluster, and alone would hold it there.
+    """
+    components, n_occupied, own = clusters.components, clusters.n_occupied[0], clusters.labels[row]
+    total = 0.0
+    for position in range(n_occupied + 1):
+        total += clusters.weights[position]
+    position = pick(clusters.weights, n_occupied + 1, total, rng)
+    chosen = clusters.slots[position] if position < n_occupied else NONE
+    if chosen == own or not total > 0.0:
+        return own
+    here, there = EMPTY if components.size[own] == 1 else own, EMPTY if chosen == NONE else chosen
+    needed = log_uniform(rng) + weigh_completion(components, here, rows, row, False, rng)
+    if not weigh_completion(components, there, rows, row, True, rng) > needed:
+        return own
+    adopt_cells(components.gaussian, own, rows, row)
+    return chosen
 
 
 @inline
@@ -90,7 +116,7 @@ def _weigh_by_likelihoods(clusters: Clusters, rows: Rows, row: int) -> float:
     """A row that is alone has its cluster's parameters integrated out, as a new one's are."""
     table, weights, own = clusters.likelihoods, clusters.weights, clusters.labels[row]
     if not 0 <= row - table.first_row[0] < WIDTH:
-        tabulate(table, clusters.components, occupied(clusters), rows.values, row)
+        tabulate(table, clusters.components, occupied(clusters), rows, row)
     lane, n_occupied = row - table.first_row[0], clusters.n_occupied[0]
     lone_slot = own if clusters.components.size[own] == 1 else NONE
     weights[n_occupied] *= table.values[EMPTY, lane]
@@ -106,14 +132,15 @@ def _weigh_by_likelihoods(clusters: Clusters, rows: Rows, row: int) -> float:
 def _weigh_by_predictives(clusters: Clusters, rows: Rows, row: int) -> float:
     components, weights = clusters.components, clusters.weights
     terms, powers, bases = clusters.factors[0], clusters.factors[1], clusters.factors[2]
-    n_occupied, x, own = clusters.n_occupied[0], rows.values[row], clusters.labels[row]
+    n_occupied, own = clusters.n_occupied[0], clusters.labels[row]
     for position in range(n_occupied + 1):
         factors = -1e300, 0.0, 1.0
         if weights[position] > 0.0:
             slot = clusters.slots[position] if position < n_occupied else EMPTY
             if slot == own and components.size[slot] == 1:
                 slot = EMPTY
-            factors = predictive_factors(components, slot, x, OWN_ROW if slot == own else NEW_ROW)
+            mode = OWN_ROW if slot == own else NEW_ROW
+            factors = predictive_factors(components, slot, rows, row, mode)
         terms[position], powers[position], bases[position] = factors
     # The logs and the exponentials each get a loop of whole vectors. The padding is never read.
     padded = (n_occupied + LANES) // LANES * LANES

@@ -7,8 +7,8 @@ import numpy as np
 from skbnp._draws import Draws
 from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
 from skbnp._jit import Floats, jit
-from skbnp._kernels.gaussian.statistics import EMPTY, log_evidence
-from skbnp._numerics.triangular import copy_matrix
+from skbnp._kernels.product import export, log_constant, log_evidence
+from skbnp._kernels.slots import EMPTY
 
 TRACE_NAMES = ("n_clusters", "log_likelihood", "entropy")
 
@@ -16,7 +16,7 @@ TRACE_NAMES = ("n_clusters", "log_likelihood", "entropy")
 @jit
 def trace_clusters(clusters: Clusters, trace: Floats) -> None:
     """Write the label-free summaries of TRACE_NAMES at the start of one sweep's trace."""
-    trace[0], trace[1], trace[2] = clusters.n_occupied[0], 0.0, 0.0
+    trace[0], trace[1], trace[2] = clusters.n_occupied[0], log_constant(clusters.components), 0.0
     for slot in occupied(clusters):
         share = clusters.components.size[slot] / clusters.labels.size
         trace[1] += log_evidence(clusters.components, slot)
@@ -31,17 +31,10 @@ def store_clusters(clusters: Clusters, draws: Draws, draw: int) -> None:
 
     The engine writes the distributions and their weights, in the same order.
     """
-    components, base = clusters.components, clusters.components.base
-    n_occupied, position_of = clusters.n_occupied[0], clusters.log_terms
+    n_occupied, position_of = clusters.n_occupied[0], clusters.by_slot
     for position in range(n_occupied + 1):
         slot = clusters.slots[position] if position < n_occupied else EMPTY
-        size = components.size[slot]
         position_of[slot] = position
-        for feature in range(base.mean.size):
-            draws.location[draw, position, feature] = components.location[slot, feature]
-        copy_matrix(components.whitener[slot], draws.whitener[draw, position])
-        draws.mean_precision[draw, position] = base.mean_precision[0] + size
-        freedom = math.inf if base.tied else base.degrees_of_freedom[0] + size
-        draws.degrees_of_freedom[draw, position] = freedom
+        export(clusters.components, slot, draws, draw, position)
     for row in range(clusters.labels.size):
-        draws.labels[draw, row] = int(position_of[clusters.labels[row]])
+        draws.labels[draw, row] = position_of[clusters.labels[row]]

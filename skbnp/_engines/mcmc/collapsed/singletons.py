@@ -10,8 +10,9 @@ from numpy.random import Generator
 
 from skbnp._engines.mcmc.collapsed.clusters import BOTH, LEFT, NONE, RIGHT, Clusters
 from skbnp._jit import inline, jit
-from skbnp._kernels.gaussian.statistics import EMPTY, NEW_ROW, OWN_ROW, log_predictive
+from skbnp._kernels.product import log_predictive
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY, NEW_ROW, OWN_ROW
 from skbnp._numerics.variates import pick, uniform
 
 
@@ -31,10 +32,13 @@ def propose_singleton(
     to leave. The counts after a departure are in LEFT and RIGHT, and after a joining in BOTH.
     """
     components, counts, n_occupied = clusters.components, clusters.counts, clusters.n_occupied[0]
-    x, own = rows.values[row], clusters.labels[row]
-    alone, log_alone = components.size[own] == 1, log_predictive(components, EMPTY, x, NEW_ROW)
+    own = clusters.labels[row]
+    alone, log_alone = (
+        components.size[own] == 1,
+        log_predictive(components, EMPTY, rows, row, NEW_ROW),
+    )
     if not alone:
-        log_ratio = log_predictive(components, own, x, OWN_ROW) - log_alone
+        log_ratio = log_predictive(components, own, rows, row, OWN_ROW) - log_alone
         if uniform(rng) * _odds(components.size[own] - 1, log_ratio) >= 1.0:
             return NONE, 0.0
     elif n_occupied == 1:
@@ -44,7 +48,9 @@ def propose_singleton(
     for position in range(n_occupied):
         slot = clusters.slots[position]
         mode = OWN_ROW if slot == own else NEW_ROW
-        log_ratio = 0.0 if alone and slot == own else log_predictive(components, slot, x, mode)
+        log_ratio = (
+            0.0 if alone and slot == own else log_predictive(components, slot, rows, row, mode)
+        )
         clusters.log_terms[position] = log_ratio - log_alone
         clusters.weights[position] = _odds(components.size[slot] - mode, log_ratio - log_alone)
         total += clusters.weights[position]

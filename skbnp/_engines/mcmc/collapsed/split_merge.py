@@ -31,11 +31,13 @@ from skbnp._engines.mcmc.collapsed.members import (
     relabel,
 )
 from skbnp._jit import jit
-from skbnp._kernels.gaussian.statistics import NEW_ROW, log_evidence, log_predictive, refresh
+from skbnp._kernels.product import log_evidence, log_likeness, log_predictive, refresh
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import NEW_ROW
 from skbnp._numerics.variates import log_uniform, pick, random_index, uniform
 
 _GUIDED = 0.7  # the share of merges whose first cluster is picked for its likeness to the second
+_GROWTH = 1.125  # of a side, between two refreshes
 
 
 @jit
@@ -176,13 +178,13 @@ def _log_split_ratio(
 
 @jit
 def _weigh_hosts(clusters: Clusters, guest: int, replaced: int, stand_in: int) -> float:
-    """Put in `weights` each other cluster's density at the guest's mean, and return their sum."""
-    weights, mean, largest = clusters.weights, clusters.components.mean[guest], -math.inf
+    """Put in `weights` each other cluster's likeness to the guest, and return their sum."""
+    weights, largest = clusters.weights, -math.inf
     for position in range(clusters.n_occupied[0]):
         slot = stand_in if clusters.slots[position] == replaced else clusters.slots[position]
         weights[position] = -math.inf
         if slot != guest:
-            weights[position] = log_predictive(clusters.components, slot, mean, NEW_ROW)
+            weights[position] = log_likeness(clusters.components, slot, guest)
         largest = max(largest, weights[position])
     total = 0.0
     for position in range(clusters.n_occupied[0]):
@@ -236,7 +238,7 @@ def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Ge
             share = components.size[LEFT] / index
             logit = math.log((tally[LEFT, pool] + share) / (tally[RIGHT, pool] + 1.0 - share))
             for other, sign in ((LEFT, 1.0), (RIGHT, -1.0)):
-                logit += sign * log_predictive(components, other, rows.values[row], NEW_ROW)
+                logit += sign * log_predictive(components, other, rows, row, NEW_ROW)
             odds = math.exp(-abs(logit))
             likelier = LEFT if logit > 0.0 else RIGHT
             if left_slot == NONE:
@@ -247,7 +249,7 @@ def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Ge
         clusters.sides[index] = side
         tally[side, pool] += 1
         count_in_slot(clusters, rows, side, row, 1)
-        if components.size[side] >= clusters.log_terms[side] or index < 2:
-            clusters.log_terms[side] = 1.125 * components.size[side]
+        if components.size[side] >= clusters.refresh_at[side] or index < 2:
+            clusters.refresh_at[side] = _GROWTH * components.size[side]
             refresh(components, side)
     return log_probability

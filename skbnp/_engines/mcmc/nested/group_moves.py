@@ -27,7 +27,7 @@ from skbnp._engines.mcmc.nested.levels import CONCENTRATION, STICKS, mass, unuse
 from skbnp._engines.mcmc.nested.state import SPLIT_SHARE, NestedState
 from skbnp._engines.mcmc.nested.sticks import log_stick_joining
 from skbnp._jit import jit
-from skbnp._kernels.gaussian.statistics import EMPTY
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.variates import log_uniform, pick, uniform
 
 

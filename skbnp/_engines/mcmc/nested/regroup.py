@@ -15,10 +15,9 @@ from skbnp._engines.mcmc.collapsed.members import read_member
 from skbnp._engines.mcmc.nested.levels import mass
 from skbnp._engines.mcmc.nested.state import NestedState
 from skbnp._engines.mcmc.nested.weights import draw_weights
-from skbnp._jit import Floats, Ints, jit
-from skbnp._kernels.gaussian.parameters import draw_parameters, refresh_all, standardise
+from skbnp._jit import Ints, jit
+from skbnp._kernels.product import draw_component, log_likelihood, refresh
 from skbnp._kernels.rows import Rows
-from skbnp._numerics.triangular import diagonal_entry
 from skbnp._numerics.variates import pick, uniform
 from skbnp._numerics.vectorised import exp
 
@@ -40,32 +39,28 @@ def regroup(state: NestedState, rows: Rows, rng: Generator) -> None:
             position = _choose_distribution(state, rows, members, old, rng)
             if distributions.slots[position] != old:
                 _try_move(state, rows, members, group, position, rng)
-    refresh_all(clusters.components, occupied(clusters))
+    for cluster in occupied(clusters):
+        refresh(clusters.components, cluster)
 
 
 @jit
 def _draw_mixtures(state: NestedState, rng: Generator) -> None:
-    """Draw the weights and the parameters, and put each density's log constant in `by_slot`."""
+    """Draw the weights and the parameters."""
     clusters, distributions = state.clusters, state.distributions
     for position in range(distributions.n_occupied[0]):
         draw_weights(state, distributions.slots[position], rng)
         for atom in range(clusters.n_occupied[0]):
             state.weights[atom, position] = clusters.weights[atom]
-    draw_parameters(clusters.components, occupied(clusters), rng)
     for cluster in occupied(clusters):
-        whitener = clusters.components.whitener[cluster]
-        state.by_slot[cluster] = 0.0
-        for feature in range(whitener.shape[0]):
-            state.by_slot[cluster] += math.log(diagonal_entry(whitener, feature))
+        draw_component(clusters.components, cluster, rng)
 
 
 @jit
-def _densities(state: NestedState, x: Floats) -> None:
-    """Put the clusters' densities at x in `clusters.weights`, up to a factor."""
+def _densities(state: NestedState, rows: Rows, row: int) -> None:
+    """Put the clusters' densities at the row in `clusters.weights`, up to a factor."""
     clusters, largest = state.clusters, -math.inf
     for atom in range(clusters.n_occupied[0]):
-        cluster = clusters.slots[atom]
-        value = state.by_slot[cluster] - 0.5 * standardise(clusters.components, cluster, x)
+        value = log_likelihood(clusters.components, clusters.slots[atom], rows, row)
         clusters.weights[atom], largest = value, max(largest, value)
     for atom in range(clusters.n_occupied[0]):
         clusters.weights[atom] = exp(clusters.weights[atom] - largest)
@@ -83,7 +78,7 @@ def _choose_distribution(
         product[position] = mass(state.outer) + (distributions.size[slot] - (slot == old))
         log_scale[position], density[position] = 0.0, 0.0
     for index in range(members.size):
-        _densities(state, rows.values[read_member(clusters, rows, members, index)])
+        _densities(state, rows, read_member(clusters, rows, members, index))
         for atom in range(clusters.n_occupied[0]):
             value = clusters.weights[atom]
             for position in range(n_distributions if value > 0.0 else 0):
@@ -111,11 +106,11 @@ def _try_move(
 ) -> None:
     """Draw the rows' atoms under the new distribution. Accept unless that empties a cluster."""
     clusters, distributions = state.clusters, state.distributions
-    n_clusters, drawn, n_left = clusters.n_occupied[0], clusters.sides, clusters.log_terms
+    n_clusters, drawn, n_left = clusters.n_occupied[0], clusters.sides, clusters.by_slot
     for cluster in occupied(clusters):
         n_left[cluster] = clusters.components.size[cluster] - clusters.counts[cluster, group]
     for row in members:
-        _densities(state, rows.values[row])
+        _densities(state, rows, row)
         total = 0.0
         for atom in range(n_clusters):
             clusters.weights[atom] *= state.weights[atom, position]
@@ -123,9 +118,9 @@ def _try_move(
         if not total > 0.0:
             return
         drawn[row] = clusters.slots[pick(clusters.weights, n_clusters, total, rng)]
-        n_left[drawn[row]] += 1.0
+        n_left[drawn[row]] += 1
     for cluster in occupied(clusters):
-        if n_left[cluster] == 0.0:
+        if n_left[cluster] == 0:
             return
 
     hold_group(distributions, clusters, group)

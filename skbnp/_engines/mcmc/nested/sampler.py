@@ -34,7 +34,7 @@ from skbnp._engines.mcmc.nested.state import NestedState, allocate_state
 from skbnp._engines.mcmc.nested.sticks import draw_gaps, swap_labels
 from skbnp._engines.mcmc.nested.weights import store_distributions
 from skbnp._jit import Ints, compiled, jit
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 
 _MANY_GROUPS = 200
@@ -129,7 +129,7 @@ class NestedSampler(Sampler):
     def first_room(self) -> dict[str, int]:
         return super().first_room() | {"distributions": self.n_start_distributions + 4}
 
-    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> NestedState:
+    def allocate(self, rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> NestedState:
         sizes = room["distributions"], room["clusters"]
         return allocate_state(rows, base, self.outer, self.inner, *sizes)
 

@@ -12,7 +12,7 @@ from skbnp._engines.mcmc.collapsed.distributions import (
 )
 from skbnp._engines.mcmc.nested.levels import Level, LevelPrior, make_level
 from skbnp._jit import Floats, Ints
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 
@@ -42,7 +42,7 @@ class NestedState(NamedTuple):
 
 def allocate_state(
     rows: Rows,
-    base: BaseMeasure,
+    base: KernelPrior,
     outer: LevelPrior,
     inner: LevelPrior,
     n_distributions: int,

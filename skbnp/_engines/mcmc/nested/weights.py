@@ -13,7 +13,7 @@ from skbnp._engines.mcmc.nested.levels import CONCENTRATION, STICKS, mass, unuse
 from skbnp._engines.mcmc.nested.state import NestedState
 from skbnp._engines.mcmc.nested.sticks import passing_chance
 from skbnp._jit import Floats, inline, jit
-from skbnp._kernels.gaussian.statistics import EMPTY
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.variates import draw_dirichlet, log_beta_variate, log_gamma_variate, pick
 
 

@@ -15,7 +15,7 @@ from numpy.random import Generator
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.mcmc.collapsed.clusters import NONE
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit
-from skbnp._kernels.gaussian.statistics import EMPTY
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import log_add, log_rising, rising_base
 from skbnp._numerics.variates import log_uniform

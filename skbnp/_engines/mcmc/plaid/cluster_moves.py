@@ -40,8 +40,8 @@ from skbnp._engines.mcmc.plaid.atoms import (
     rewind,
 )
 from skbnp._jit import OutOfRoom, jit
-from skbnp._kernels.gaussian.statistics import EMPTY
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_add, log_beta
 from skbnp._numerics.variates import log_beta_variate, log_uniform, random_index, uniform
 

@@ -54,7 +54,7 @@ from skbnp._engines.mcmc.plaid.weights import (
     store_weights,
 )
 from skbnp._jit import Ints, compiled, jit
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 
@@ -169,7 +169,7 @@ class PlaidSampler(Sampler):
             return PlaidSampler(self.prior._replace(fraction=Hyper(1.0)))
         return self
 
-    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> PlaidState:
+    def allocate(self, rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> PlaidState:
         clusters = allocate_clusters(rows, base, room["clusters"])
         sizes = np.bincount(rows.group, minlength=rows.n_groups)
         presence = np.full(rows.n_groups + 1, self.prior.presence.value)

@@ -41,7 +41,7 @@ from skbnp._engines.mcmc.plaid.atoms import (
     trim,
 )
 from skbnp._jit import jit
-from skbnp._kernels.gaussian.statistics import EMPTY
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_add, log_shares
 from skbnp._numerics.variates import log_gamma_variate, log_uniform, random_index, uniform
 

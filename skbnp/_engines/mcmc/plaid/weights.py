@@ -28,8 +28,8 @@ from skbnp._engines.mcmc.plaid.atoms import (
     stick_bases,
 )
 from skbnp._jit import Floats, Ints, inline, jit
-from skbnp._kernels.gaussian.statistics import EMPTY
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.variates import log_beta_variate, log_gamma_variate, uniform
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied, recount
-from skbnp._jit import Floats, inline, jit
+from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
+from skbnp._jit import Floats, jit
+from skbnp._kernels.gaussian.latent import redraw_latent_values
 from skbnp._kernels.gaussian.parameters import (
     add_noise,
     draw_parameters,
@@ -17,8 +18,10 @@ from skbnp._kernels.gaussian.parameters import (
     update_degrees_of_freedom,
     update_scale,
 )
-from skbnp._kernels.gaussian.statistics import EMPTY, Components, allocate_components
-from skbnp._kernels.rows import Rows, redraw_latent_values
+from skbnp._kernels.gaussian.statistics import GaussianSlots, allocate
+from skbnp._kernels.product import recount
+from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, whiten
 from skbnp._numerics.variates import normal
@@ -28,8 +31,8 @@ from skbnp._numerics.variates import normal
 class Atoms(NamedTuple):
     """Each slot's μ (`location`), the T of Σ⁻¹ = Tᵀ T (`whitener`), and log det Σ."""
 
-    drawn: Components  # by the clusters' slots; it shares their base measure
-    spare: Components  # the Reuse algorithm's empty clusters
+    drawn: GaussianSlots  # by the clusters' slots; it shares their base measure
+    spare: GaussianSlots  # the Reuse algorithm's empty clusters
     mean_whitener: Floats  # the inverse Cholesky factor of S, (d, width)
     matrix: Floats  # scratch, (d, width)
     vector: Floats  # scratch, (d,)
@@ -38,12 +41,12 @@ class Atoms(NamedTuple):
 
 def allocate_atoms(clusters: Clusters, mean_covariance: Floats, n_spare: int) -> Atoms:
     """Space for the parameters of `clusters`, and of `n_spare` empty clusters."""
-    base, n_slots = clusters.components.base, len(clusters.counts)
+    base, n_slots = clusters.components.gaussian.base, len(clusters.counts)
     mean_whitener = np.array(mean_covariance)
     whiten(mean_whitener, np.zeros(base.mean.size))
     return Atoms(
-        drawn=allocate_components(base, n_slots)._replace(base=base),
-        spare=allocate_components(base, n_spare)._replace(base=base),
+        drawn=allocate(base, n_slots)._replace(base=base),
+        spare=allocate(base, n_spare)._replace(base=base),
         mean_whitener=mean_whitener,
         matrix=np.zeros_like(mean_whitener),
         vector=np.zeros(base.mean.size),
@@ -51,14 +54,8 @@ def allocate_atoms(clusters: Clusters, mean_covariance: Floats, n_spare: int) ->
     )
 
 
-@inline
-def log_density(components: Components, slot: int, x: Floats) -> float:
-    """The Gaussian log density of x, but for the term in 2π."""
-    return -0.5 * (components.log_det[slot] + standardise(components, slot, x))
-
-
 @jit
-def copy_atom(source: Components, slot: int, target: Components, target_slot: int) -> None:
+def copy_atom(source: GaussianSlots, slot: int, target: GaussianSlots, target_slot: int) -> None:
     """Copy μ, T and log det Σ."""
     copy_matrix(source.whitener[slot], target.whitener[target_slot])
     target.log_det[target_slot] = source.log_det[slot]
@@ -76,10 +73,10 @@ def _log_det(whitener: Floats) -> float:
 
 @jit
 def _draw_covariance(
-    clusters: Clusters, slot: int, target: Components, target_slot: int, rng: Generator
+    clusters: Clusters, slot: int, target: GaussianSlots, target_slot: int, rng: Generator
 ) -> None:
     """Give the target the slot's conjugate posterior mean of μ, and a draw of its Σ."""
-    components, base = clusters.components, clusters.components.base
+    components, base = clusters.components.gaussian, clusters.components.gaussian.base
     copy_atom(components, slot, target, target_slot)
     if not base.tied:
         freedom = base.degrees_of_freedom[0] + components.size[slot]
@@ -96,7 +93,7 @@ def draw_spare(clusters: Clusters, atoms: Atoms, index: int, rng: Generator) -> 
 @jit
 def propose_atom(clusters: Clusters, atoms: Atoms, slot: int, rng: Generator) -> float:
     """Draw the slot's parameters as if the base measure were conjugate; return `log_excess`."""
-    components, drawn = clusters.components, atoms.drawn
+    components, drawn = clusters.components.gaussian, atoms.drawn
     _draw_covariance(clusters, slot, drawn, slot, rng)
     scale = 1.0 / math.sqrt(components.base.mean_precision[0] + components.size[slot])
     add_noise(drawn.location[slot], drawn.whitener[slot], scale, atoms.vector, rng)
@@ -124,8 +121,8 @@ def update_atoms(clusters: Clusters, rows: Rows, atoms: Atoms, rng: Generator) -
 
     It leaves the clusters' conjugate posteriors fresh, for the proposals that use them.
     """
-    components, drawn, slots = clusters.components, atoms.drawn, occupied(clusters)
-    recount(clusters, rows)
+    components, drawn, slots = clusters.components.gaussian, atoms.drawn, occupied(clusters)
+    recount(clusters.components, slots, rows, clusters.labels)
     _update_covariances(clusters, atoms, rng)
     for slot in slots:
         drawn.log_det[slot] = _log_det(drawn.whitener[slot])
@@ -134,7 +131,7 @@ def update_atoms(clusters: Clusters, rows: Rows, atoms: Atoms, rng: Generator) -
         update_scale(drawn, slots, rng)
     if rows.lower.shape[0] > 0:
         redraw_latent_values(rows, clusters.labels, drawn, rng)
-        recount(clusters, rows)
+        recount(clusters.components, slots, rows, clusters.labels)
     if drawn.base.tied:
         copy_atom(drawn, EMPTY, components, EMPTY)
     refresh_all(components, slots)
@@ -147,7 +144,7 @@ def _update_covariances(clusters: Clusters, atoms: Atoms, rng: Generator) -> Non
     Rows with a known mean inform Σ just as rows whose mean is m and whose scatter is taken about
     that known mean do in the conjugate model. So the conjugate steps serve.
     """
-    components, drawn, slots = clusters.components, atoms.drawn, occupied(clusters)
+    components, drawn, slots = clusters.components.gaussian, atoms.drawn, occupied(clusters)
     for slot in slots:
         drawn.size[slot] = components.size[slot]
         for feature in range(atoms.vector.size):
@@ -165,7 +162,7 @@ def _update_covariances(clusters: Clusters, atoms: Atoms, rng: Generator) -> Non
 def _update_mean(clusters: Clusters, atoms: Atoms, slot: int, rng: Generator) -> None:
     """Draw μ given Σ: it has precision P = S⁻¹ + n Σ⁻¹ and mean m + P⁻¹ n Σ⁻¹ (x̄ - m)."""
     matrix, vector, base = atoms.matrix, atoms.vector, atoms.drawn.base
-    whitener, size = atoms.drawn.whitener[slot], clusters.components.size[slot]
+    whitener, size = atoms.drawn.whitener[slot], clusters.components.gaussian.size[slot]
     for i in range(vector.size):
         vector[i] = 0.0
         for j in range(min(i + 1, matrix.shape[1])):
@@ -176,7 +173,7 @@ def _update_mean(clusters: Clusters, atoms: Atoms, slot: int, rng: Generator) ->
                 matrix[i, j] += size * whitener[k, column] * whitener[k, j]
     whiten(matrix, vector)  # now P⁻¹ = matrixᵀ matrix
     for i in range(vector.size):
-        vector[i] = size * (clusters.components.mean[slot, i] - base.mean[i])
+        vector[i] = size * (clusters.components.gaussian.mean[slot, i] - base.mean[i])
     _multiply(whitener, vector)
     _multiply_transposed(whitener, vector)
     _multiply(matrix, vector)

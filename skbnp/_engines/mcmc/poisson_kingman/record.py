@@ -6,10 +6,11 @@ from numpy.random import Generator
 
 from skbnp._draws import Draws
 from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
-from skbnp._engines.mcmc.poisson_kingman.atoms import Atoms, log_density
+from skbnp._engines.mcmc.poisson_kingman.atoms import Atoms
 from skbnp._engines.mcmc.poisson_kingman.prior import Prior
 from skbnp._engines.mcmc.poisson_kingman.urn import SIGMA, Urn, unseen_mass
 from skbnp._jit import jit
+from skbnp._kernels.gaussian.parameters import log_density
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.triangular import copy_matrix
 from skbnp._numerics.variates import draw_dirichlet
@@ -58,7 +59,7 @@ def store_atoms(clusters: Clusters, atoms: Atoms, draws: Draws, draw: int) -> No
 @jit
 def log_likelihood(clusters: Clusters, rows: Rows, atoms: Atoms) -> float:
     """The log density of the rows, given their clusters' parameters."""
-    total = -0.5 * rows.values.size * math.log(2.0 * math.pi)
+    total = 0.0
     for row in range(rows.group.size):
         total += log_density(atoms.drawn, clusters.labels[row], rows.values[row])
     return total

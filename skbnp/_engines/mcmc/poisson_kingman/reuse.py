@@ -24,7 +24,6 @@ from skbnp._engines.mcmc.poisson_kingman.atoms import (
     Atoms,
     copy_atom,
     draw_spare,
-    log_density,
     log_excess,
     propose_atom,
 )
@@ -37,7 +36,8 @@ from skbnp._engines.mcmc.poisson_kingman.urn import (
     split_rate,
 )
 from skbnp._jit import inline, jit
-from skbnp._kernels.gaussian.statistics import refresh
+from skbnp._kernels.gaussian.parameters import log_density
+from skbnp._kernels.product import refresh
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.variates import log_uniform, pick, random_index, uniform
 

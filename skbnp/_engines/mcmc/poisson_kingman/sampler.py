@@ -23,7 +23,7 @@ from skbnp._engines.mcmc.poisson_kingman.record import log_likelihood, store_ato
 from skbnp._engines.mcmc.poisson_kingman.urn import Urn, allocate_urn, start_urn
 from skbnp._engines.mcmc.poisson_kingman.urn_moves import update_urn
 from skbnp._jit import Floats, Ints, compiled, inline
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 from skbnp._stable.weights import log_weights
@@ -133,7 +133,7 @@ class ConjugateSampler(Sampler):
         (log_v,) = log_weights(prior.tilting, sigma, theta, tau, n_rows, sizes.size)
         return float(log_v + (gammaln(sizes - sigma) - gammaln(1.0 - sigma)).sum())
 
-    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> Any:
+    def allocate(self, rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> Any:
         clusters = allocate_clusters(rows, base, room["clusters"])
         return ConjugateState(clusters, allocate_urn(rows.group.size, room["clusters"]))
 
@@ -160,12 +160,13 @@ class ReuseSampler(ConjugateSampler):
         super().__init__(prior, moves)
         self.mean_covariance, self.n_spare = mean_covariance, n_spare
 
-    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> ReuseState:
+    def allocate(self, rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> ReuseState:
         # κ only shapes the proposals, which do best when Σ / κ is about as wide as the prior of μ.
-        ratios = _diagonal(base.scale) / base.degrees_of_freedom / _diagonal(self.mean_covariance)
+        block = base.gaussian
+        ratios = _diagonal(block.scale) / block.degrees_of_freedom / _diagonal(self.mean_covariance)
         precision = np.exp(np.log(ratios).mean(keepdims=True))
-        base = base._replace(mean_precision=precision, learn_mean_precision=False)
-        clusters, urn = super().allocate(rows, base, room)
+        block = block._replace(mean_precision=precision, learn_mean_precision=False)
+        clusters, urn = super().allocate(rows, base._replace(gaussian=block), room)
         atoms = allocate_atoms(clusters, self.mean_covariance, self.n_spare)
         return ReuseState(clusters, urn, atoms)
 

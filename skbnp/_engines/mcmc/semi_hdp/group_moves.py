@@ -24,7 +24,7 @@ from skbnp._engines.mcmc.collapsed.group_split_merge import (
 )
 from skbnp._engines.mcmc.semi_hdp.state import ALPHA, ETA, PRIVATE, State
 from skbnp._jit import jit
-from skbnp._kernels.gaussian.statistics import EMPTY
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_rising_once
 from skbnp._numerics.variates import log_uniform, pick, random_index
 

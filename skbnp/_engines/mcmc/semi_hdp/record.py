@@ -18,7 +18,7 @@ from skbnp._engines.mcmc.semi_hdp.state import (
     n_users,
 )
 from skbnp._jit import Floats, jit
-from skbnp._kernels.gaussian.statistics import EMPTY
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.variates import draw_dirichlet, pick
 
 COUNT_NAMES = ("n_distributions", "n_shared_clusters", "n_private_clusters")

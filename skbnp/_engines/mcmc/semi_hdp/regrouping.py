@@ -11,8 +11,8 @@ from skbnp._engines.mcmc.semi_hdp.reseating import lift_groups, put_back, try_re
 from skbnp._engines.mcmc.semi_hdp.row_moves import choose_atom
 from skbnp._engines.mcmc.semi_hdp.state import ALPHA, ETA, State
 from skbnp._jit import jit
-from skbnp._kernels.gaussian.statistics import EMPTY
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_beta
 from skbnp._numerics.variates import log_uniform, random_index, uniform
 

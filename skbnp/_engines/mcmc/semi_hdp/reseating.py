@@ -23,7 +23,7 @@ from skbnp._engines.mcmc.collapsed.members import read_member
 from skbnp._engines.mcmc.semi_hdp.row_moves import choose_atom, open_atom
 from skbnp._engines.mcmc.semi_hdp.state import ALPHA, REST, State, set_mass
 from skbnp._jit import Ints, jit
-from skbnp._kernels.gaussian.statistics import clear, log_evidence, refresh
+from skbnp._kernels.product import clear, log_evidence, refresh
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.special import log_add
 from skbnp._numerics.variates import log_uniform, shuffle
@@ -128,7 +128,7 @@ def _seat(
     """
     clusters, weights = state.clusters, state.clusters.weights
     counts, n_rows = state.distributions.counts[distribution], state.distributions.n_rows
-    sizes, growth = clusters.components.size, 1.0 + 0.125 / rows.values.shape[1]
+    sizes, growth = clusters.components.size, 1.0 + 0.125 / max(rows.values.shape[1], 1)
     _pool_vacant_masses(state, log_rest, n_atoms, NONE)
     log_weight = 0.0
     for index in range(seats.size):

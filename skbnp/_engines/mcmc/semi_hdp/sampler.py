@@ -28,7 +28,7 @@ from skbnp._engines.mcmc.semi_hdp.row_moves import reassign_rows
 from skbnp._engines.mcmc.semi_hdp.state import PRIVATE, REST, Prior, State, allocate_state, set_mass
 from skbnp._engines.mcmc.semi_hdp.tables import update_masses
 from skbnp._jit import Ints, compiled, jit
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 
 
@@ -102,7 +102,7 @@ class SemiHDPSampler(Sampler):
     def first_room(self) -> dict[str, int]:
         return super().first_room() | {"distributions": self.n_start_distributions + 4}
 
-    def allocate(self, rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> State:
+    def allocate(self, rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> State:
         return allocate_state(rows, base, room)
 
     def start(self, state: State, rows: Rows, labels: Ints, rng: Generator) -> None:

@@ -28,9 +28,9 @@ from skbnp._engines.mcmc.collapsed.distributions import (
     sort_by_group,
 )
 from skbnp._jit import Floats, Ints, jit
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
-from skbnp._kernels.gaussian.statistics import EMPTY
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
+from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.by_reference import by_reference
 
 ALPHA, GAMMA, LOG_PRIVATE, LOG_SHARED, ETA = range(5)  # α, γ, log κ, log (1 - κ) and η
@@ -72,7 +72,7 @@ class State(NamedTuple):
     scratch: Scratch
 
 
-def allocate_state(rows: Rows, base: BaseMeasure, room: Mapping[str, int]) -> State:
+def allocate_state(rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> State:
     """Space for so many clusters and distributions."""
     clusters = allocate_clusters(rows, base, room["clusters"])
     distributions = allocate_distributions(clusters, room["distributions"])

@@ -14,10 +14,11 @@ from skbnp._engines.mcmc.nested import sampler as nested
 from skbnp._engines.mcmc.plaid import sampler as plaid
 from skbnp._engines.mcmc.poisson_kingman.sampler import Moves
 from skbnp._engines.mcmc.semi_hdp import sampler as semi_hdp
-from skbnp._kernels import likelihoods
+from skbnp._kernels import likelihoods, product
 from skbnp._kernels.gaussian import statistics as gaussian
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.gaussian.parameters import draw_component
+from skbnp._kernels.rows import Rows
 from skbnp._numerics.lanes import WIDTH
 from tests import exact, reference
 from tests.engines.mcmc.poisson_kingman.fitting import log_prior
@@ -81,18 +82,18 @@ def test_both_kinds_of_pass_agree_on_rows_that_fill_several_tables(drawn_passes_
 def test_the_table_holds_ratios_of_densities(d, diagonal, first_row, seed):
     rng = np.random.default_rng(seed)
     X, scale = rng.normal(size=(40, d)), np.ones((d, 1)) if diagonal else np.eye(d)
-    components = gaussian.allocate_components(
-        BaseMeasure(np.zeros(d), scale, np.array([0.5]), np.array([d + 9.0])), 3
-    )
+    base = BaseMeasure(np.zeros(d), scale, np.array([0.5]), np.array([d + 9.0]))
+    whole = product.allocate_components(product.KernelPrior(base), 3)
+    components, data = whole.gaussian, Rows.exact(X, np.zeros(40, np.int64), 1)
     for row, x in enumerate(X):
         gaussian.count_row(components, 1 + row % 2, x, 1)
     for slot in range(3):
         gaussian.refresh(components, slot)
     table = likelihoods.allocate_likelihoods(3, d)
     draw_component(components, 1, rng)
-    likelihoods.tabulate(table, components, np.array([1]), X, first_row)
+    likelihoods.tabulate(table, whole, np.array([1]), data, first_row)
     draw_component(components, 2, rng)
-    likelihoods.add_slot(table, components, 2)
+    likelihoods.add_slot(table, whole, 2, data)
 
     rows = X[first_row : first_row + WIDTH]
     prior = [gaussian.log_predictive(components, gaussian.EMPTY, x, gaussian.NEW_ROW) for x in rows]

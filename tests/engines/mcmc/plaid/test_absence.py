@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skbnp._draws import allocate_draws
+from skbnp._draws import Layout, allocate_draws
 from skbnp._engines.mcmc.plaid.absence import judge_absences
 
 N_DRAWS = 5000
@@ -17,7 +17,7 @@ def judged(prior, likelihood, weight, n_rows):
     """
     rng = np.random.default_rng(0)
     posterior = prior * likelihood / (prior * likelihood + 1 - prior)
-    draws = allocate_draws(N_DRAWS, 2, 1, 2, 3, (1, 1), skips_atoms=True)
+    draws = allocate_draws(N_DRAWS, 2, 1, 2, 3, Layout(1, 1), skips_atoms=True)
     draws.labels[:, 1] = 1
     draws.presence[:, 0] = 1, posterior, prior
     draws.sampled_weights[:, 0, 1] = weight * (rng.random(N_DRAWS) < posterior)

@@ -10,9 +10,10 @@ from skbnp._engines.mcmc.semi_hdp.state import PRIVATE, REST, Prior
 from skbnp._engines.mcmc.state import restore
 from skbnp._engines.monitor import Monitor
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 
-BASE = BaseMeasure(np.zeros(2), np.eye(2), np.array([0.1]), np.array([4.0]))
+BASE = KernelPrior(BaseMeasure(np.zeros(2), np.eye(2), np.array([0.1]), np.array([4.0])))
 POSITIVE = st.sampled_from([1e-10, 0.01, 1.0, 30.0, 1e10])
 CONCENTRATIONS = POSITIVE.map(Hyper) | st.just(Hyper(1.0, True, 0.01, 0.01))
 WEIGHTS = st.sampled_from([*map(Hyper, (0.0, 1e-10, 0.5, 1.0)), Hyper(0.5, True, 0.001, 0.001)])
@@ -22,7 +23,7 @@ def run(sampler, n_groups, seed):
     rng = np.random.default_rng(seed)
     group = rng.permutation(np.arange(40) % n_groups)
     values = rng.normal(size=(40, 2)) + 3.0 * (group[:, None] % 3)
-    rows = Rows(values, group, n_groups, np.zeros((0, 2)), np.zeros((0, 2)))
+    rows = Rows.exact(values, group, n_groups)
     return rows, run_chain(sampler, rows, BASE, Schedule(0, 40, 1, 1), rng, Monitor())
 
 

@@ -1,4 +1,4 @@
-"""The components of a record as distributions: their moments, and draws from them."""
+"""Stored Gaussian blocks as distributions: their moments, and draws from them."""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from skbnp._jit import Floats, compiled
 from skbnp._kernels.gaussian.parameters import add_noise, draw_precision
 
 
-class StoredComponents(NamedTuple):
+class StoredGaussians(NamedTuple):
     """A flat list of M components, as `Draws` defines them."""
 
     location: Floats  # (M, d)
@@ -20,13 +20,13 @@ class StoredComponents(NamedTuple):
     degrees_of_freedom: Floats
 
     @classmethod
-    def of(cls, draws: Draws, chosen: Any) -> "StoredComponents":
+    def of(cls, draws: Draws, chosen: Any) -> "StoredGaussians":
         """The components at a mask of shape (S, K), or at a pair of index arrays."""
         return cls(*(getattr(draws, name)[chosen] for name in cls._fields))
 
-    def take(self, chosen: Any) -> "StoredComponents":
+    def take(self, chosen: Any) -> "StoredGaussians":
         """Some of the components."""
-        return StoredComponents(*(array[chosen] for array in self))
+        return StoredGaussians(*(array[chosen] for array in self))
 
     def student(self) -> tuple[Floats, Floats]:
         """The predictive as a Student t: its degrees of freedom and the whitener of its shape.
@@ -43,12 +43,12 @@ class StoredComponents(NamedTuple):
         divisor = np.where(np.isinf(excess), 1.0, np.maximum(excess, 1.0))
         return covariances(self.whitener) / divisor[:, None, None]
 
-    def sample_parameters(self, rng: Generator) -> "StoredComponents":
+    def sample_parameters(self, rng: Generator) -> "StoredGaussians":
         """A draw of each one's μ and Σ, as components that are known exactly."""
-        drawn = StoredComponents(*(np.array(array, order="C") for array in self))
+        drawn = StoredGaussians(*(np.array(array, order="C") for array in self))
         _draw(*drawn, np.zeros(self.location.shape[1]), rng)
         known = np.full(len(self.location), np.inf)
-        return StoredComponents(drawn.location, drawn.whitener, known, known)
+        return StoredGaussians(drawn.location, drawn.whitener, known, known)
 
     def sample_rows(self, rng: Generator) -> Floats:
         """A row from each one's predictive: a draw of μ, were its variance larger by Σ."""

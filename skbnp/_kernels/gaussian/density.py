@@ -4,19 +4,19 @@ import numpy as np
 from scipy import special
 
 from skbnp._jit import Floats, compiled
-from skbnp._posterior.components import StoredComponents, roots
+from skbnp._kernels.gaussian.stored import StoredGaussians, roots
 
-_NORMAL_FREEDOM = 1e8  # from here on a Student t is taken as normal
+NORMAL_FREEDOM = 1e8  # from here on a Student t is taken as normal
 _TINY = 1e-300
 
 
 class LogDensity:
     """Called with rows of shape (n, d), it returns (components, n)."""
 
-    def __init__(self, components: StoredComponents) -> None:
+    def __init__(self, components: StoredGaussians) -> None:
         freedom, whitener = components.student()
         n_features, width = whitener.shape[1:]
-        self.normal = freedom >= _NORMAL_FREEDOM
+        self.normal = freedom >= NORMAL_FREEDOM
         freedom = np.where(self.normal, 2.0, freedom)  # which gives the normal's constant too
         self.location = np.ascontiguousarray(components.location)
         self.whitener = np.ascontiguousarray(whitener / np.sqrt(freedom)[:, None, None])
@@ -74,9 +74,9 @@ class LogProbability:
     cancel in a mixture.
     """
 
-    def __init__(self, components: StoredComponents, n_paths: int) -> None:
+    def __init__(self, components: StoredGaussians, n_paths: int) -> None:
         freedom, whitener = components.student()
-        self.freedom = np.minimum(freedom, _NORMAL_FREEDOM)[:, None]
+        self.freedom = np.minimum(freedom, NORMAL_FREEDOM)[:, None]
         self.location, self.root = components.location, roots(whitener)
         n_components, n_features, width = whitener.shape
         self.paths = np.zeros((1, n_components, 0))

@@ -1,0 +1,130 @@
+"""How a numeric column was recorded: to what step, within what bounds, and with what heaps.
+
+A continuous model gains without bound by giving a repeated value a component of no width. So each
+kind of repetition is read as what it is. Only the sorted values are looked at.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skbnp._jit import Floats, Ints
+
+_COARSE = 1 / 60  # the chance that two rows tie, above which a column's rounding is modelled
+_PEER = 4  # a value with this many times fewer rows is no neighbour on the same grid
+_MOST_HEAPS = 3
+_FEWEST_ROWS, _LEAST_SHARE = 5, 0.01  # of a heap, or of the values at a bound
+_ISOLATED = 3.5  # steps from any other value
+_LONGEST_TAIL = 3.0  # standard deviations; see `_is_cut_off`
+_COPIED = 0.05  # the share of the rows that must be copies before they get boxes
+_WIDEST_BOX = 0.5  # standard deviations
+_SAMPLE_SIZE = 5000
+
+
+class Recording(NamedTuple):
+    """In the data's units."""
+
+    step: float = 0.0  # a value stands for an interval this wide around it
+    origin: float = np.nan  # a point of the grid, if the values lie on one
+    low: float = -np.inf  # a value here stands for "there or beyond"
+    high: float = np.inf
+    heaps: tuple[float, ...] = ()  # values that are levels of their own, and no measurements
+
+
+def find_recording(values: Floats, may_bound: bool, may_heap: bool) -> Recording:
+    """Read a column's values, which have no gaps."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if distinct.size < 2 or counts.max() == 1:
+        return Recording()
+    is_large = counts >= max(_FEWEST_ROWS, _LEAST_SHARE * values.size)
+    towers = np.zeros(distinct.size, bool)
+    if distinct.size > _MOST_HEAPS + 1:
+        towers = is_large & (counts > _PEER * np.sort(counts)[-1 - _MOST_HEAPS])
+    step = _find_step(distinct[~towers], counts[~towers])
+    room = np.diff(distinct, prepend=-np.inf, append=np.inf)
+    is_heap = towers.copy()
+    if step:  # on a grid, a narrow cluster towers over its neighbours too
+        is_heap = is_large & (np.minimum(room[:-1], room[1:]) > _ISOLATED * step)
+        is_heap &= is_heap.sum() <= _MOST_HEAPS
+
+    ends, inner = [-np.inf, np.inf], np.flatnonzero(~is_heap if step else np.ones_like(towers))
+    for side, (end, beside) in enumerate([inner[:2], inner[:-3:-1]] if inner.size > 2 else []):
+        piles_up = step > 0 and is_large[end] and 2 * counts[end] >= counts[beside]
+        if towers[end] or piles_up:
+            others = ~is_heap & (np.arange(distinct.size) != end)
+            offsets = abs(distinct[others] - distinct[end])
+            is_cut_off = _is_cut_off(offsets, counts[others], counts[end], step)
+            if is_cut_off and may_bound and end in (0, distinct.size - 1):
+                ends[side], is_heap[end] = distinct[end], False
+            elif not is_cut_off and towers[end]:
+                is_heap[end] = True
+    heaps = tuple(distinct[is_heap].tolist()) if may_heap else ()
+    origin = _find_origin(distinct[~is_heap], counts[~is_heap], step)
+    return Recording(step, origin, ends[0], ends[1], heaps)
+
+
+def _find_step(distinct: Floats, counts: Ints) -> float:
+    """The typical distance between values of like frequency, or 0 if ties are rare.
+
+    Blood pressures that favour multiples of ten so get a step of ten.
+    """
+    n_rows = counts.sum()
+    if distinct.size < 2 or (counts * (counts - 1.0)).sum() <= _COARSE * n_rows * (n_rows - 1):
+        return 0.0
+    common = np.argsort(-counts, kind="stable")[: int(4 / _COARSE)]
+    distances = abs(distinct[common, None] - distinct[common])
+    np.fill_diagonal(distances, np.inf)
+    to_peer = np.where(_PEER * counts[common] >= counts[common, None], distances, np.inf).min(
+        axis=1
+    )
+    to_any = distances.min(axis=1)
+    nearest = np.where(np.isfinite(to_peer) & (to_peer <= 10.5 * to_any), to_peer, to_any)
+    return float(np.quantile(nearest, 0.5, weights=counts[common], method="inverted_cdf"))
+
+
+def _find_origin(distinct: Floats, counts: Ints, step: float) -> float:
+    if not (step and distinct.size):
+        return np.nan
+    origin = distinct[counts.argmax()]
+    places = (distinct - origin) / step
+    return origin if (abs(places - places.round()) < 0.01).all() else np.nan
+
+
+def _is_cut_off(offsets: Floats, counts: Ints, n_piled: int, step: float) -> bool:
+    """Whether the rows piled at an end could be the tail of those beside it.
+
+    Spread out at the density just inside the end, they must not reach far beyond it.
+    """
+    if not offsets.size:
+        return False
+    reach = np.quantile(offsets, [0.16, 0.84], weights=counts, method="inverted_cdf")
+    deviation = max((reach[1] - reach[0]) / 2, step)
+    window = max(deviation / 4, 1.01 * step)
+    return bool(n_piled * window <= _LONGEST_TAIL * deviation * counts[offsets <= window].sum())
+
+
+def find_box(points: Floats) -> float:
+    """The side of the box that each row stands for, if many rows are copies and no grid says why.
+
+    Users repeat rows to weight or resample them. A box that holds several distinct rows leaves a
+    component nothing to gain from fitting one of them. The points are in standard units.
+    """
+    from scipy.spatial import KDTree
+
+    if not points.size or np.unique(points[:, 0]).size > (1 - _COPIED) * len(points):
+        return 0.0
+    distinct, counts = np.unique(points, axis=0, return_counts=True)
+    # One row with many copies is a heap in every column, so each counts only as a few.
+    if len(distinct) < 3 or np.minimum(counts - 1, 3).sum() <= _COPIED * len(distinct):
+        return 0.0
+    gaps = [np.diff(np.unique(column)) for column in distinct.T]
+    cell = np.linalg.norm([each.min() for each in gaps if each.size])
+    sample = distinct[:: -(-len(distinct) // _SAMPLE_SIZE)]
+    n_far, root = min(int(2 * np.sqrt(len(sample))), len(sample) - 1), 1 / points.shape[1]
+    n_near = min(5, n_far)
+    ranks = [2, n_near + 1, n_far + 1]  # the first is the row itself
+    nearest, near, far = np.median(KDTree(sample).query(sample[::4], k=ranks)[0], axis=0)
+    if nearest * (len(sample) / len(distinct)) ** root <= 1.01 * cell:
+        return 0.0
+    reach = min(far, near * (n_far / n_near) ** root)  # a small cluster ends before `far`
+    return float(min(2 * reach * np.sqrt(root), _WIDEST_BOX))

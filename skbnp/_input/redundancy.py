@@ -1,0 +1,119 @@
+"""Gaussian columns that the earlier ones nearly determine, such as one length in two units.
+
+The learned Ψ is diagonal, so it expects spread in every direction. Along one that has none, a
+component gains by every row that it holds, and clear clusters merge. So the engines see such a
+column's residual from its regression on the earlier ones, or do not see it at all if nothing is
+left. `expand` turns their draws back, and nothing after the fit need know.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skbnp._draws import Draws
+from skbnp._engines.start import kmeans_labels
+from skbnp._jit import Floats, Ints
+from skbnp._kernels.rows import Rows
+
+_THIN = 0.15  # a residual's standard deviation, in standard units
+_FLAT = 1e-5  # below this it is the arithmetic's rounding
+_NARROWER = 0.6  # than the column itself within patches of rows; far clusters in a line are not
+_MOST_OPEN = 0.3  # the share of open cells above which a column is left alone
+_PATCHES = 8
+
+
+class Shear(NamedTuple):
+    """residuals = matrix @ x + offset. The matrix is lower triangular, with a unit diagonal."""
+
+    matrix: Floats  # (d, d)
+    offset: Floats  # (d,)
+    kept: Ints  # the columns that the engines see
+    deviation: Floats  # of each residual; 1 for a column that is left alone, (d,)
+
+    @classmethod
+    def none(cls, size: int) -> "Shear":
+        """The shear that changes nothing."""
+        return cls(np.eye(size), np.zeros(size), np.arange(size), np.ones(size))
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it changes nothing."""
+        return bool((self.deviation == 1).all())
+
+    def apply(self, rows: Rows) -> Rows:
+        """The rows that the engines see. A residual is a gap if any of its terms is open."""
+        if self.is_idle:
+            return rows
+        values = rows.values @ self.matrix.T + self.offset
+        lower, upper = rows.lower, rows.upper
+        if len(lower):
+            lost = (np.isinf(upper - lower) @ (self.matrix != 0).T) & (self.deviation < 1)
+            lower = np.where(lost, -np.inf, lower - rows.values + values)
+            upper = np.where(lost, np.inf, upper - rows.values + values)
+            values[lost] = 0.0
+        values, lower, upper = (each.take(self.kept, axis=1) for each in (values, lower, upper))
+        return rows._replace(values=values, lower=lower, upper=upper)
+
+    def project(self, means: Floats, matrices: Floats) -> tuple[Floats, Floats]:
+        """Means (K, d) and covariances (K, d, width) as the engines would see them."""
+        if self.is_idle:
+            return means, matrices
+        matrix = self.matrix[self.kept]
+        return means @ matrix.T + self.offset[self.kept], matrix @ matrices @ matrix.T
+
+    def expand(self, draws: Draws) -> Draws:
+        """An engine's draws, as those of the columns themselves."""
+        if self.is_idle:
+            return draws
+        size, real = self.offset.size, draws.real
+        # A left-out residual is as wide in every component, and one more dimension of the t.
+        freedom = draws.degrees_of_freedom + (size - self.kept.size) * real
+        divisor = np.where(np.isinf(freedom) | ~real, 1.0, freedom - size + 1)
+        whitener = np.diag(1 / self.deviation) * (real / np.sqrt(divisor))[:, :, None, None]
+        whitener[:, :, self.kept[:, None], self.kept] = draws.whitener
+        location = np.zeros((*real.shape, size))
+        location[:, :, self.kept] = draws.location
+        location[real] = np.linalg.solve(self.matrix, (location - self.offset)[real].T).T
+        whitener = whitener @ self.matrix
+        return draws._replace(location=location, whitener=whitener, degrees_of_freedom=freedom)
+
+
+def find_shear(rows: Rows, steps: Floats, eligible: NDArray[np.bool_]) -> Shear:
+    """Regress each eligible column on those before it. The steps are in standard units."""
+    lower, upper = rows.ends()
+    is_open = np.isinf(upper - lower)
+    usable = np.flatnonzero(eligible & (is_open.mean(axis=0) < _MOST_OPEN))
+    values = rows.values[~is_open[:, usable].any(axis=1)][:, usable]
+    shear, kept = Shear.none(steps.size), np.ones(steps.size, bool)
+    if usable.size < 2 or len(values) < 6:
+        return shear
+    values = values[np.lexsort(values.T)]
+    means = values.mean(axis=0)
+    values, within, earlier = values - means, None, [0]
+    triangle = np.linalg.qr(values, mode="r") / np.sqrt(len(values))
+    for at, column in enumerate(usable[1:], 1):
+        # With few rows any column seems determined, so only the first ones serve as terms.
+        terms = earlier[: len(values) // 3]
+        slopes = np.linalg.lstsq(triangle[:, terms], triangle[:, at], rcond=1e-9)[0]
+        deviation = np.linalg.norm(triangle[:, at] - triangle[:, terms] @ slopes)
+        if deviation < _THIN * np.linalg.norm(triangle[:, at]):
+            within = _within_patches(values) if within is None else within
+            left = np.linalg.norm(within[:, at] - within[:, terms] @ slopes)
+            is_flat = deviation < max(_FLAT, steps[column] / 4)
+            if left < _NARROWER * np.linalg.norm(within[:, at]) or deviation < _FLAT:
+                slopes[abs(slopes) < 1e-9] = 0.0
+                shear.matrix[column, usable[terms]] = -slopes
+                shear.offset[column] = slopes @ means[terms] - means[at]
+                shear.deviation[column] = min(max(deviation, 10 * _FLAT * is_flat), _THIN)
+                kept[column] = not is_flat
+        if kept[column]:
+            earlier.append(at)
+    return shear._replace(kept=np.flatnonzero(kept))
+
+
+def _within_patches(values: Floats) -> Floats:
+    """The rows' offsets from the centres of a few k-means clusters."""
+    labels = kmeans_labels(values, min(_PATCHES, len(values) // 6), np.random.default_rng(0))
+    sizes = np.bincount(labels)
+    return values - np.transpose([np.bincount(labels, each) / sizes for each in values.T])[labels]

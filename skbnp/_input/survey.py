@@ -1,0 +1,243 @@
+"""Looking a table over before a fit: how its features enter the kernel, and with what priors."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skbnp._input.base_prior import GaussianPriors, make_base_measure
+from skbnp._input.encoding import Encoding
+from skbnp._input.groups import Groups, display_names
+from skbnp._input.levels import Choice, LevelCoding, choices_of, make_level_prior
+from skbnp._input.parameters import is_integer, is_real, refuse
+from skbnp._input.problem import Problem
+from skbnp._input.recording import Recording, find_box, find_recording
+from skbnp._input.redundancy import Shear, find_shear
+from skbnp._input.scaling import FARTHEST, Scaling, center_and_scale
+from skbnp._input.table import Table, blocks
+from skbnp._jit import Floats, Ints
+from skbnp._kernels.categorical.slots import LevelPrior
+from skbnp._kernels.product import KernelPrior
+from skbnp._kernels.rates.slots import RatePrior
+from skbnp._memory import require_covariances
+
+GAUSSIAN_KINDS, RATE_KINDS = ("gaussian", "count"), ("poisson", "negative_binomial")
+_SAMPLE_SIZE, _SHEAR_SAMPLE_SIZE = 100_000, 20_000
+_CONSTANT_STEP = 1.0  # a constant that must stay in the Gaussian block is taken as rounded to this
+
+
+class Wishes(NamedTuple):
+    """What the estimator's parameters say of the columns."""
+
+    bounds: Any  # as `bounds_rule` returns it
+    by_group_mean: bool  # whether counts are scaled
+    plain: bool  # every Gaussian column must stay in its block, and add nothing to another
+    gaussian: GaussianPriors
+    category_prior: float | None
+
+    @property
+    def exact(self) -> bool:
+        """A given covariance prior describes the values as they stand."""
+        return self.gaussian.covariance is not None
+
+
+def bounds_rule(name: str, value: Any) -> Any:
+    """Check `bounds` as far as that needs no table. An end that is None becomes infinite."""
+    if value is None or (isinstance(value, str) and value == "auto"):
+        return value
+    wanted = (
+        "'auto', None, or a dict from column to (low, high) with low < high; an end may be None"
+    )
+    if not isinstance(value, Mapping):
+        refuse(name, value, wanted)
+    checked = {}
+    for key, pair in value.items():
+        if not (isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2):
+            refuse(name, value, wanted)
+        ends = [
+            far if end is None else end for end, far in zip(pair, (-np.inf, np.inf), strict=True)
+        ]
+        if not (
+            all(is_real(end) or end in (-np.inf, np.inf) for end in ends) and ends[0] < ends[1]
+        ):
+            refuse(name, value, wanted)
+        checked[key] = float(ends[0]), float(ends[1])
+    return checked
+
+
+def features_of(table: Table, kinds: tuple[str, ...]) -> Ints:
+    """The features of these kinds."""
+    return np.flatnonzero([column.kind in kinds for column in table.columns])
+
+
+def make_problem(table: Table, groups: Groups, wishes: Wishes) -> Problem:
+    """Encode the table, and set the priors that the user left open."""
+    named, priors = features_of(table, GAUSSIAN_KINDS), wishes.gaussian
+    is_diagonal = priors.covariance_type == "diag"
+    require_covariances(100, named.size, 1 if is_diagonal else named.size)
+    encoding = _fit_encoding(table, groups, wishes)
+    scaling, shear = encoding.scaling, Shear.none(encoding.gaussian.size)
+    if not (wishes.exact or wishes.plain or is_diagonal or priors.mean is not None):
+        sample = encoding.rows(*_sample(table, groups, _SHEAR_SAMPLE_SIZE))
+        shear = find_shear(sample, scaling.step / scaling.scale, ~scaling.counted)
+    prior = KernelPrior(
+        make_base_measure(priors, scaling, np.isin(named, encoding.gaussian), shear),
+        _level_prior(table, encoding, wishes.category_prior),
+        _rate_prior(table, encoding, groups.codes),
+    )
+    return Problem(table, groups.codes, groups.labels.size, encoding, shear, prior)
+
+
+def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:
+    """Decide how each feature enters the kernel."""
+    group_scale = _group_scale(table, groups, wishes.by_group_mean)
+    with np.errstate(invalid="ignore"):
+        ends = np.array([f.reduce(table.values, axis=0) for f in (np.fmin, np.fmax)], np.float64)
+    gaussian, rated = features_of(table, GAUSSIAN_KINDS), features_of(table, RATE_KINDS)
+    is_count = np.array([column.kind == "count" for column in table.columns])
+    is_idle = ~(ends[0] < ends[1]) & ~is_count
+    if not (wishes.exact or wishes.plain or is_idle.all()):
+        gaussian = gaussian[~is_idle[gaussian]]
+
+    given, (sample, codes) = given_bounds(table, wishes.bounds), _sample(table, groups)
+    recordings, units = [], np.empty((gaussian.size, 2))
+    for at, feature in enumerate(gaussian):
+        values = sample[:, feature] / (group_scale[codes] if is_count[feature] else 1.0)
+        values, recording = values[~np.isnan(values)].astype(np.float64), Recording()
+        if not (wishes.exact or is_count[feature]):
+            may_bound = wishes.bounds is not None and feature not in given
+            recording = find_recording(values, may_bound, may_heap=not wishes.plain)
+            if is_idle[feature]:
+                recording = Recording(_CONSTANT_STEP, ends[0, feature])
+        if feature in given:
+            low, high = given[feature]
+            heaps = tuple(heap for heap in recording.heaps if low < heap < high)
+            recording = recording._replace(low=low, high=high, heaps=heaps)
+        recordings.append(recording)
+        units[at] = center_and_scale(values[~np.isin(values, recording.heaps)])
+        _require_moderate(table.names[feature], ends[:, feature], *units[at])
+    scaling = Scaling.of(units, group_scale, is_count[gaussian], recordings)
+    if not wishes.exact:
+        scaling = _box_copies(scaling, sample[:, gaussian], codes)
+
+    constants = np.where(is_idle, ends[0], np.nan)
+    encoding = Encoding(table.columns, gaussian, scaling, LevelCoding.of({}), rated, constants)
+    return encoding._replace(levels=LevelCoding.of(_choices(encoding)))
+
+
+def _sample(table: Table, groups: Groups, size: int = _SAMPLE_SIZE) -> tuple[NDArray[Any], Ints]:
+    n_rows = len(table.values)
+    if n_rows <= size:
+        return table.values, groups.codes
+    chosen = np.sort(np.random.default_rng(0).choice(n_rows, size, replace=False))
+    return table.values[chosen], groups.codes[chosen]
+
+
+def _box_copies(scaling: Scaling, values: NDArray[Any], codes: Ints) -> Scaling:
+    exact = np.flatnonzero((scaling.step == 0) & ~scaling.counted)
+    some, values = scaling.take(exact), values[:, exact]
+    is_open = some.is_gap(values) | (values == some.low) | (values == some.high)
+    complete = ~is_open.any(axis=1)
+    step = scaling.step.copy()
+    step[exact] = some.scale * find_box(some.standardise(values[complete], codes[complete]))
+    return scaling._replace(step=step)
+
+
+def _choices(encoding: Encoding) -> dict[int, list[Choice]]:
+    choices = {}
+    for feature, column in enumerate(encoding.columns):
+        if column.levels is not None and column.levels.size:
+            choices[feature] = choices_of(column.levels.size, column.kind == "ordinal")
+        elif heaps := encoding.heaps(feature):
+            choices[feature] = choices_of(len(heaps) + 1, is_ordinal=False)
+    return choices
+
+
+def _level_prior(table: Table, encoding: Encoding, pseudo_count: float | None) -> LevelPrior:
+    """The prior of the levels. A pseudo-count speaks of the user's levels, and not of heaps."""
+    tallies: dict[int, Any] = {}
+    for feature, paths in encoding.levels.paths.items():
+        codes = encoding.level_codes(table.values, feature)
+        tallies[feature] = 1.0 * np.bincount(codes[~np.isnan(codes)].astype(int), None, len(paths))
+    own = [feature for feature in tallies if not encoding.heaps(feature)]
+    pseudo_counts = {} if pseudo_count is None else dict.fromkeys(own, pseudo_count)
+    is_alone = len({*tallies, *encoding.gaussian, *encoding.rated}) == 1
+    return make_level_prior(_choices(encoding), tallies, pseudo_counts, is_alone and not own)
+
+
+def _rate_prior(table: Table, encoding: Encoding, codes: Ints) -> RatePrior:
+    """The prior of the rates, centred on each column's mean."""
+    means, sizes, default = [], [], RatePrior.none()
+    for feature in encoding.rated:
+        counts = np.asarray(table.values[:, feature], dtype=np.float64)
+        seen = ~np.isnan(counts)
+        means.append((counts[seen].sum() + 1) / (encoding.exposure(codes[seen]).sum() + 1))
+        sizes.append(np.inf if table.columns[feature].kind == "poisson" else default.size_median)
+    return RatePrior(np.array(means), np.full(len(means), default.shape_median), np.array(sizes))
+
+
+def given_bounds(table: Table, bounds: Any) -> dict[int, tuple[float, float]]:
+    """The bounds that the user gave, by feature. A value outside them is refused."""
+    given = {}
+    for key, (low, high) in bounds.items() if isinstance(bounds, dict) else ():
+        if key in table.names:
+            feature = table.names.index(key)
+        elif is_integer(key) and -len(table.names) <= key < len(table.names):
+            feature = int(key) % len(table.names)
+        else:
+            listed = ", ".join(map(repr, table.names[:12]))
+            raise ValueError(f"bounds names {key!r}, which is not one of X's features ({listed}).")
+        name, kind = table.names[feature], table.columns[feature].kind
+        if kind != "gaussian":
+            raise ValueError(
+                f"bounds names column {name!r}, which is {kind}, but only Gaussian columns have "
+                f"bounds. Take it out of bounds, or pass kernel={{{name!r}: 'gaussian'}}."
+            )
+        # A bound must equal the values at it in their own precision.
+        if table.values.dtype.kind == "f":
+            low, high = np.array([low, high], table.values.dtype).tolist()
+        given[feature] = low, high
+    _require_within(table, given)
+    return given
+
+
+def _require_within(table: Table, bounds: Mapping[int, tuple[float, float]]) -> None:
+    for feature, (low, high) in bounds.items():
+        column = table.values[:, feature]
+        if (rows := np.flatnonzero((column < low) | (column > high))).size:
+            raise ValueError(
+                f"Column {table.names[feature]!r} of X has {rows.size} of its values "
+                f"outside its bounds ({low:g}, {high:g}), first {column[rows[0]]:g} at row "
+                f"{rows[0]}. Widen the bounds, clip the values to them, or make them gaps (NaN)."
+            )
+
+
+def _require_moderate(name: Any, ends: Floats, center: float, scale: float) -> None:
+    with np.errstate(over="ignore", invalid="ignore"):
+        if (abs(ends - center) / scale >= FARTHEST).any() or not 1e-150 <= scale < 1e150:
+            raise ValueError(
+                f"Column {name!r} of X runs from {ends[0]:g} to {ends[1]:g}, which is too extreme "
+                "for its variances to be computed. Rescale the column, or replace by NaN any "
+                "value that stands for a missing one."
+            )
+
+
+def _group_scale(table: Table, groups: Groups, by_group_mean: bool) -> Floats:
+    """Each group's mean count, and last the mean of those."""
+    if not by_group_mean:
+        return np.ones(groups.labels.size + 1)
+    features = features_of(table, ("count", *RATE_KINDS))
+    sums = np.zeros((2, groups.labels.size))
+    for block in blocks(table.values):
+        counts = table.values[block][:, features].astype(np.float64)
+        for total, each in zip(sums, (np.nan_to_num(counts), ~np.isnan(counts)), strict=True):
+            total += np.bincount(groups.codes[block], each.sum(axis=1), total.size)
+    if not sums[0].all():
+        (name,) = display_names(groups.labels[[sums[0].argmin()]])
+        raise ValueError(
+            f"All the counts of group {name!r} are zero or missing, so count_scale='mean' cannot "
+            "scale it. Drop that group, or use count_scale=None."
+        )
+    means = sums[0] / sums[1]
+    return np.append(means, means.mean())

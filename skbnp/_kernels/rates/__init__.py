@@ -1,0 +1,1 @@
+"""The block of Poisson and negative binomial columns."""
