@@ -49,6 +49,7 @@ from skbnp.exceptions import MissingGroupsWarning
 # These change how a fit runs or is summarised, but not its posterior.
 _RUN_PARAMETERS = {"n_draws", "n_burn", "thin", "n_jobs", "warm_start", "partition_loss"}
 _RUN_PARAMETERS |= {"group_column", "random_state", "verbose", "cluster_shape", "n_clusters"}
+_RUN_PARAMETERS |= {"max_iter", "tol", "batch_size"}
 
 
 def _pseudo_count(name: str, value: Any) -> float:

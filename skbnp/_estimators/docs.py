@@ -6,6 +6,29 @@ from typing import TypeVar, dataclass_transform
 
 Class = TypeVar("Class", bound=type)
 
+_INFERENCE = """\
+inference : {"mcmc", "variational", "stochastic"}, default="mcmc"
+    Exact sampling; coordinate ascent on an approximation, which is much faster on many rows; or
+    steps on minibatches, which never copy X whole. Tied covariances and ``warm_start`` need
+    ``"mcmc"``. A variational fit keeps the restart with the highest bound, labels rows by their
+    most probable clusters, and takes up to ``n_draws`` draws from its approximation."""
+
+_LIMITS = """\
+max_iter : int, default=1000
+    The most variational iterations, not counting trials of moves; for ``"stochastic"``, epochs.
+tol : float, default=1e-5
+    A variational fit ends when neither iterations nor moves gain this much bound per row.
+batch_size : int, default=None
+    Rows in a minibatch of ``"stochastic"``. None takes 8 a group, from 8,192 to 262,144."""
+
+_BOUNDS = """\
+lower_bound_ : float
+    After a variational fit, the whole evidence lower bound, in the data's units. If parts of
+    the clusters' prior are learned, it is taken at their fitted values, less a small penalty.
+    ``n_iter_`` and ``converged_`` are those of the same restart.
+lower_bounds_ : ndarray of shape (n_iter,)
+    That restart's bound after each iteration."""
+
 _PARAMETERS = """\
 cluster_shape : {"auto", "gaussian", "flexible"}, default="auto"
     The mixture is made of components, which are Gaussian in the numeric columns.
@@ -120,16 +143,26 @@ n_features_in_ : int
 feature_names_in_ : ndarray of shape (n_features_in,)
     Their names, if X had names that are all strings."""
 
+_PARTS = {
+    "inference": _INFERENCE,
+    "limits": _LIMITS,
+    "parameters": _PARAMETERS,
+    "bounds": _BOUNDS,
+    "attributes": _ATTRIBUTES,
+}
+
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
 def public_estimator(cls: Class) -> Class:
-    """Write `__init__` from the annotated fields, and fill in {parameters} and {attributes}.
+    """Write `__init__` from the annotated fields, and fill in {parameters} and its kin.
 
     The class is filed under the package itself, so that pickles do not name an inner module.
     """
     dataclasses.dataclass(kw_only=True, repr=False, eq=False)(cls)
     text = inspect.cleandoc(cls.__doc__ or "")
-    cls.__doc__ = text.replace("{parameters}", _PARAMETERS).replace("{attributes}", _ATTRIBUTES)
+    for name, part in _PARTS.items():
+        text = text.replace(f"{{{name}}}", part)
+    cls.__doc__ = text
     if cls.__module__.startswith("skbnp."):
         cls.__module__ = "skbnp"
     return cls

@@ -1,27 +1,24 @@
 """The shared atoms nested model and its three relatives, which cluster the groups too."""
 
-import warnings
-from typing import NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
 
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.mcmc.nested.levels import FINITE, RANDOM, STICKS, LevelPrior
 from skbnp._engines.mcmc.nested.sampler import NestedSampler
 from skbnp._engines.variational.ascent import State
-from skbnp._engines.variational.fit import Plan
-from skbnp._engines.variational.search import Limits
 from skbnp._engines.variational.weights.nested import NestedPrior, NestedWeights
 from skbnp._engines.variational.weights.vectors import Dirichlet, Sticks
-from skbnp._estimators.base import BaseMixture, Inference
+from skbnp._estimators.base import Inference
 from skbnp._estimators.docs import public_estimator
 from skbnp._estimators.homogeneity import HomogeneityMixin
-from skbnp._estimators.variational import run_variational
+from skbnp._estimators.inference import N_ATOMS, VariationalMixture
 from skbnp._input import parameters as check
 from skbnp._input.problem import Problem
+from skbnp._input.warn import warn_user
 from skbnp._jit import Ints
 from skbnp._posterior.distributions import distributional_weights, log_odds_of_joining
 
@@ -43,18 +40,12 @@ _VARIANTS = {
     "cam": _Variant((STICKS, STICKS), (1.0, 1.0), (1.0, 1.0), (1.0, 1.0)),
     "fcam": _Variant((RANDOM, RANDOM), (10.0, 10.0), (10.0, 10.0), (10.0, 10.0)),
 }
-_N_ATOMS, _N_DISTRIBUTIONS = 25, 20
+_N_DISTRIBUTIONS = 20
 _OFTEN = 0.1  # the share of draws in which a finite level is full, above which a fit warns
 
 
-def _tolerance(name: str, value: float) -> float:
-    if not (check.is_real(value) and value >= 0):
-        check.refuse(name, value, "a number, 0 or more")
-    return float(value)
-
-
 @public_estimator
-class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
+class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
     """A mixture that clusters the groups as well as the rows.
 
     Each group follows one of several distributions, and groups that follow the same one form a
@@ -84,24 +75,14 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
     max_distributional_clusters : int, default=None
         Likewise K in ``"fsan"``, and the variational truncation T in ``"fisan"`` and ``"cam"``.
         None takes 20.
-    max_iter : int, default=1000
-        The most variational iterations, not counting trials of moves; for ``"stochastic"``, epochs.
-    tol : float, default=1e-5
-        A variational fit ends when neither iterations nor moves gain this much bound per row.
-    batch_size : int, default=None
-        Rows in a minibatch of ``"stochastic"``. None takes 8 a group, from 8,192 to 262,144.
+    {limits}
     {parameters}
 
     Attributes
     ----------
     distributional_weights_ : ndarray of shape (n_distributional_clusters, n_clusters)
         Each distributional cluster's weights: the mean of its groups' ``weights_``.
-    lower_bound_ : float
-        After a variational fit, the whole evidence lower bound, in the data's units. If parts of
-        the clusters' prior are learned, it is taken at their fitted values, less a small penalty.
-        ``n_iter_`` and ``converged_`` are those of the same restart.
-    lower_bounds_ : ndarray of shape (n_iter,)
-        That restart's bound after each iteration.
+    {bounds}
     {attributes}
 
     References
@@ -127,36 +108,17 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
     observational_concentration: float | tuple[float, float] | None = None
     max_clusters: int | None = None
     max_distributional_clusters: int | None = None
-    max_iter: int = 1000
-    tol: float = 1e-5
-    batch_size: int | None = None
 
-    _rules = BaseMixture._rules | {
+    _rules = VariationalMixture._rules | {
         "variant": check.one_of(*_VARIANTS),
-        "inference": check.one_of("variational", "stochastic", "mcmc"),
         "distributional_concentration": check.optional(check.positive_hyper),
         "observational_concentration": check.optional(check.positive_hyper),
         "max_clusters": check.optional(check.integer_from(1)),
         "max_distributional_clusters": check.optional(check.integer_from(1)),
-        "max_iter": check.integer_from(1),
-        "tol": _tolerance,
-        "batch_size": check.optional(check.integer_from(1)),
     }
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        mcmc_only = {
-            "variant": "fcam",
-            "kernel": "count",
-            "covariance_type": "tied",
-            "warm_start": True,
-        }
-        for name, value in mcmc_only.items():
-            if self.inference != "mcmc" and getattr(self, name) == value:
-                raise ValueError(
-                    f"{name}={value!r} does not exist with inference={self.inference!r}. "
-                    "Use inference='mcmc'."
-                )
+    def _mcmc_only(self) -> dict[str, Any]:
+        return {"variant": "fcam"} | super()._mcmc_only()
 
     def _concentrations(self) -> tuple[Hyper, Hyper]:
         """The distributional and the observational one."""
@@ -171,40 +133,30 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
     def _sizes(self) -> tuple[int, int]:
         """The number of atoms, L, and of distributions, K or T."""
         return (
-            self._checked("max_clusters") or _N_ATOMS,
+            self._checked("max_clusters") or N_ATOMS,
             self._checked("max_distributional_clusters") or _N_DISTRIBUTIONS,
         )
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
-        if self.inference == "mcmc":
-            found = super()._infer(problem, rng, earlier)
-            self._warn_if_chains_fill(problem)
-            kind, concentration, dimension = self._sampler(problem).outer
-            kept = {"distribution_prior": (kind, tuple(concentration), dimension)}
-            return found._replace(resume=(found.resume or {}) | kept)
+        found = super()._infer(problem, rng, earlier)
+        if self.inference != "mcmc":
+            return found
+        self._warn_if_chains_fill(problem)
+        kind, concentration, dimension = self._sampler(problem).outer
+        kept = {"distribution_prior": (kind, tuple(concentration), dimension)}
+        return found._replace(resume=(found.resume or {}) | kept)
+
+    def _weight_prior(self) -> NestedPrior:
         outer, inner = self._concentrations()
-        n_atoms, n_distributions = self._sizes()
-        prior = NestedPrior(
+        return NestedPrior(
             Dirichlet(outer) if self.variant == "fsan" else Sticks(outer),
             Sticks(inner) if self.variant == "cam" else Dirichlet(inner),
-            n_distributions,
+            self._sizes()[1],
             may_grow=self.max_distributional_clusters is None,
         )
-        limits = Limits(self._checked("max_iter"), self._checked("tol"), self.max_clusters is None)
-        stochastic = self.inference == "stochastic"
-        plan = Plan(prior, n_atoms, limits, stochastic, self._checked("batch_size"))
-        n_init, n_draws, verbose = map(self._checked, ("n_init", "n_draws", "verbose"))
-        best, found = run_variational(problem, plan, n_init, n_draws, rng, self.n_jobs, verbose)
 
-        log_volume = problem.log_volume()
-        self.lower_bound_ = best.state.bound - log_volume
-        self.lower_bounds_ = np.array(best.bounds) - log_volume
-        self.n_iter_, self.converged_ = len(best.bounds), best.converged
-        if not best.converged:
-            message = f"The best restart did not converge in max_iter={self.max_iter} iterations."
-            warnings.warn(f"{message} Raise max_iter or tol.", ConvergenceWarning, stacklevel=4)
-        self._warn_if_full(best.state, problem)
-        return found
+    def _truncation(self) -> int | None:
+        return cast(int | None, self._checked("max_clusters"))
 
     def _warn_if_full(self, state: State, problem: Problem) -> None:
         for name, used, n_items in [
@@ -216,10 +168,9 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
             ),
         ]:
             if used.size == getattr(self, name) and used.size < n_items:
-                warnings.warn(
+                warn_user(
                     f"All of {name}={used.size} are in use, so the data may hold more. Raise it, "
-                    "or set it to None to let it grow.",
-                    stacklevel=5,
+                    "or set it to None to let it grow."
                 )
 
     def _sampler(self, problem: Problem) -> NestedSampler:
@@ -235,10 +186,9 @@ class SharedAtomsNestedMixture(HomogeneityMixin, BaseMixture):
         ]:
             share = np.mean(self.trace_[traced] == level.dimension)
             if level.kind == FINITE and level.dimension < n_items and share > _OFTEN:
-                warnings.warn(
+                warn_user(
                     f"All of {name}={level.dimension} are in use in {share:.0%} of the draws, so "
-                    "the data may hold more. Raise it, or use variant='cam', which has no limit.",
-                    stacklevel=5,
+                    "the data may hold more. Raise it, or use variant='cam', which has no limit."
                 )
 
     def _distribution_prior(self) -> LevelPrior:
