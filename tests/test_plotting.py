@@ -9,11 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score, silhouette_score
 from sklearn.preprocessing import scale
 
 from skbnp import PlaidAtomsMixture, plotting
 from tests.estimators.every import ESTIMATORS, SHORT, blobs
+from tests.estimators.mixed import GRADES, patients
 
 matplotlib.use("agg")
 from matplotlib import pyplot
@@ -107,3 +108,72 @@ def test_the_rows_are_drawn_in_their_clusters_and_groups():
     ]:
         with pytest.raises(ValueError, match=message):
             draw(**bad)
+
+
+BROKEN = r"$\frac$"
+TABLE = patients()[1].replace({"east": BROKEN}).rename(columns={"ward": f"<b>{BROKEN}"})
+TABLE = TABLE.assign(dose=TABLE["dose"].mask(TABLE.index % 5 == 0, -50), empty=np.nan)
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    return PlaidAtomsMixture(**SHORT, group_column="site").fit(TABLE)
+
+
+def ticks(labels):
+    return [label.get_text().replace("\\$", "$") for label in labels]
+
+
+def test_every_display_draws_a_mixed_table_with_gaps(mixed):
+    for display in DISPLAYS:
+        drawn = display.from_estimator(mixed, *[TABLE] * (display is plotting.ClusterDisplay))
+        drawn.figure_.savefig(io.BytesIO(), dpi=20)
+
+
+def test_the_profile_shows_means_and_shares_by_name(mixed):
+    shown = plotting.ClusterProfileDisplay.from_estimator(mixed)
+    names = ticks(shown.ax_.get_yticklabels())
+    assert names[:3] == ["age", "dose", f"<b>{BROKEN} = {BROKEN}"]
+    assert names[5:] == ["smokes = True", *(f"grade = {grade}" for grade in GRADES)]
+    assert_allclose(shown.texts[:, 0].astype(float), mixed.means_[:, 0], atol=0.06)
+    assert shown.texts[0, 5] == f"{mixed.category_proba_['smokes'][0, 1]:.0%}"
+    age = TABLE["age"]
+    expected = (age.groupby(mixed.labels_).mean() - age.mean()) / age.std()
+    assert_allclose(shown.im_.get_array()[0], expected, atol=0.1)
+    chosen = plotting.ClusterProfileDisplay.from_estimator(mixed.cut(1), features=["smokes", 0])
+    assert chosen.line_names == ["smokes = True", "age"]
+    with pytest.raises(ValueError, match="features that have values"):
+        plotting.ClusterProfileDisplay.from_estimator(mixed, features=["empty"])
+
+
+def test_a_long_profile_keeps_the_features_that_differ_and_says_so():
+    noise = np.random.default_rng(0).normal(size=(120, 45))
+    model = PlaidAtomsMixture(**SHORT, covariance_type="diag")
+    model.fit(np.hstack([noise, blobs(n_features=6)[0]]), groups=GROUPS)
+    shown = plotting.ClusterProfileDisplay.from_estimator(model)
+    assert shown.line_names[-6:] == [f"x{feature}" for feature in range(45, 51)]
+    assert "40 of 51" in shown.ax_.get_title()
+
+
+def test_the_density_of_levels_heaps_and_nothing(mixed):
+    levels = plotting.DensityDisplay.from_estimator(mixed, feature="grade")
+    assert ticks(levels.ax_.get_xticklabels()) == GRADES
+    assert_allclose([line.get_ydata().sum() for line in levels.lines_], 1, rtol=1e-4)
+    heaped = plotting.DensityDisplay.from_estimator(mixed, feature="dose", groups="a")
+    assert "exactly -50" in heaped.ax_.get_title()
+    assert np.trapezoid(heaped.mean[0], heaped.grid) == pytest.approx(0.78, abs=0.08)
+    with pytest.raises(ValueError, match="'empty' has no density"):
+        plotting.DensityDisplay.from_estimator(mixed, feature="empty")
+
+
+def test_rows_with_levels_and_gaps_are_placed(mixed):
+    whole = plotting.ClusterDisplay.from_estimator(mixed, TABLE)
+    assert len(whole.points) == len(TABLE)
+    assert silhouette_score(whole.points, whole.labels) > 0.5
+    pair = plotting.ClusterDisplay.from_estimator(mixed, TABLE, features=["age", "grade"])
+    complete = TABLE[["age", "grade"]].dropna()
+    assert f"{len(complete)} of 150 rows" in pair.ax_.get_xlabel()
+    assert ticks(pair.ax_.get_yticklabels()) == GRADES
+    assert_array_equal(np.sort(pair.points[:, 1].round()), np.sort(complete["grade"].cat.codes))
+    with pytest.raises(ValueError, match="Every row has a gap"):
+        plotting.ClusterDisplay.from_estimator(mixed, TABLE, features=["age", "empty"])

@@ -1,15 +1,22 @@
 """What `summary()` says."""
 
+from math import isfinite
 from typing import Any
 
 import numpy as np
 
 from skbnp import diagnostics
 from skbnp._estimators.fitted import FittedState
+from skbnp._estimators.profile import Trait, number, read_traits, shortened
 from skbnp._estimators.report import Report, Section
 from skbnp._input import parameters as check
+from skbnp._input.columns import KINDS
+from skbnp._input.encoding import Encoding
 from skbnp._input.groups import display_names
 from skbnp._jit import Ints
+
+_N_MARKS = 3  # features that describe a cluster: as many as fit on a line
+_LEAST_MARK = 0.3  # standard deviations; a smaller difference is too slight to describe a cluster
 
 
 class SummaryMixin(FittedState):
@@ -18,7 +25,7 @@ class SummaryMixin(FittedState):
     def summary(
         self, *, max_groups: int = 20, max_clusters: int = 8, max_features: int = 10
     ) -> str:
-        """Describe the fit: its clusters, where they are present, and whether to trust it.
+        """Describe the fit: its clusters, what marks them, where they are, and whether to trust it.
 
         Parameters
         ----------
@@ -53,12 +60,21 @@ class SummaryMixin(FittedState):
         n_pieces = np.bincount(self._stored["clusters"])
         if n_pieces.max() > 1:
             rows.append(["components", *(f"{n_pieces[k]:,}" for k in clusters)])
-        rows += [[names[f], *(_number(self.means_[k, f]) for k in clusters)] for f in features]
-        sections = [Section("Sizes and means" + note(cluster=clusters, feature=features), rows)]
+        traits = read_traits(self)
+        rows += [_typical(traits[f], names[f], clusters) for f in features]
+        title = "Sizes, means and levels" if self.categories_ else "Sizes and means"
+        sections = [Section(title + note(cluster=clusters, feature=features), rows)]
+        if posterior.n_clusters > 1 and len(names) > 1:
+            title = "What sets each cluster apart, with the other rows in brackets"
+            rows = [[header[k], *_marks(traits, names, k)] for k in clusters]
+            sections.append(Section(title + note(cluster=clusters), rows, words=True))
         if posterior.n_groups > 1:
             title = "Probability that the cluster is present in the group (and its weight)"
             table = self._group_table(groups, clusters, header)
             sections.append(Section(title + note(group=groups, cluster=clusters), table))
+        reading = _reading(self._encoding(), names, len(features))
+        if [what for what, _ in reading] != ["gaussian"]:
+            sections.append(Section("How the columns were read", reading, words=True))
         if (
             hasattr(self, "trace_")
             and self.trace_["n_clusters"].shape[1] >= diagnostics._FEWEST_DRAWS
@@ -80,7 +96,8 @@ class SummaryMixin(FittedState):
         if n_pieces.max() == 1:
             return []
         joined, total = n_pieces[n_pieces > 1], n_pieces.sum()
-        what = f"{joined.sum():,} of the {total:,} Gaussian components were joined"
+        pieces = "Gaussian components" if set(self.kernels_) == {"gaussian"} else "components"
+        what = f"{joined.sum():,} of the {total:,} {pieces} were joined"
         into = f"into {joined.size:,} cluster{'s' * (joined.size > 1)}"
         if self._stored["asked"]:
             why, how = "to give the number that was asked for", ""
@@ -111,8 +128,69 @@ class SummaryMixin(FittedState):
         return f"Variational: bound {self.lower_bound_:,.2f}, {verdict} in {self.n_iter_} steps"
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+def _typical(traits: list[Trait], name: str, clusters: range) -> list[str]:
+    """A feature's line: its means, the shares of the second of two levels, or its commonest."""
+    if len(traits) == 2:
+        return [traits[1].title(name), *(traits[1].text(traits[1].values[k]) for k in clusters)]
+    cells = [name]
+    for k in clusters:
+        top = max(traits, key=lambda trait: trait.values[k], default=None)
+        if top is None or top.level is None:
+            cells.append("" if top is None else top.text(top.values[k]))
+        else:
+            cells.append(f"{shortened(top.level, 16)} {top.text(top.values[k]):>4}")
+    return cells
+
+
+def _marks(traits: list[list[Trait]], names: list[str], cluster: int) -> list[str]:
+    """The features in which the cluster is farthest from the other rows, a phrase for each."""
+
+    def distance(trait: Trait) -> float:
+        """A level marks a cluster by being common in it; a number may be high or low."""
+        difference = (trait.values[cluster] - trait.others[cluster]) / trait.spread
+        return abs(difference) if trait.level is None else difference
+
+    def phrase(trait: Trait) -> str:
+        own, others = trait.values[cluster], trait.others[cluster]
+        side = "" if trait.level is not None else " high" if own > others else " low"
+        return (
+            f"{trait.title(names[trait.feature])}{side}: {trait.text(own)} ({trait.text(others)})"
+        )
+
+    best = sorted((max(each, key=distance) for each in traits if each), key=distance, reverse=True)
+    phrases = [phrase(trait) for trait in best[:_N_MARKS] if distance(trait) >= _LEAST_MARK]
+    phrases = phrases or ["no single feature"]
+    return phrases + [""] * (_N_MARKS - len(phrases))
+
+
+def _reading(encoding: Encoding, names: list[str], most: int) -> list[list[str]]:
+    """The features of each kind, and those in which repeated values mean something."""
+    found: dict[str, list[str]] = {kind: [] for kind in KINDS}
+    names = [shortened(name) for name in names]
+    modelled = {*encoding.gaussian, *encoding.levels.paths, *encoding.rated}
+    for feature, column in enumerate(encoding.columns):
+        kind = column.kind if feature in modelled else "left out: one value or none"
+        found.setdefault(kind, []).append(names[feature])
+    scaling = encoding.scaling
+    for at, feature in enumerate(encoding.gaussian):
+        step = [scaling.step[at]] if scaling.step[at] else []
+        for what, word, values in (
+            ("rounded", "to", step),
+            (
+                "cut off",
+                "at",
+                [end for end in (scaling.low[at], scaling.high[at]) if isfinite(end)],
+            ),
+            ("heaped", "at", scaling.heaps[at]),
+        ):
+            if values:
+                listed = " and ".join(map(number, values))
+                found.setdefault(what, []).append(f"{names[feature]} {word} {listed}")
+    return [
+        [what, ", ".join(each[:most]) + f" and {len(each) - most:,} more" * (len(each) > most)]
+        for what, each in found.items()
+        if each
+    ]
 
 
 def _trace_table(trace: dict[str, Any]) -> list[list[str]]:
@@ -121,6 +199,6 @@ def _trace_table(trace: dict[str, Any]) -> list[list[str]]:
         estimates = values.mean(), *np.quantile(values, [0.025, 0.975], method="nearest")
         checks = f"{diagnostics.ess(values):,.0f}", f"{diagnostics.rhat(values):.2f}"
         rows.append(
-            [name.replace("n_clusters", "occupied components"), *map(_number, estimates), *checks]
+            [name.replace("n_clusters", "occupied components"), *map(number, estimates), *checks]
         )
     return rows

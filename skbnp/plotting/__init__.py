@@ -1,5 +1,6 @@
 """Pictures of a fit, as scikit-learn display classes. They need matplotlib."""
 
+from skbnp.plotting._cluster_profile import ClusterProfileDisplay
 from skbnp.plotting._cluster_tree import ClusterTreeDisplay
 from skbnp.plotting._clusters import ClusterDisplay
 from skbnp.plotting._coclustering import CoclusteringDisplay
@@ -10,6 +11,7 @@ from skbnp.plotting._trace import TraceDisplay
 
 __all__ = [
     "ClusterDisplay",
+    "ClusterProfileDisplay",
     "ClusterTreeDisplay",
     "CoclusteringDisplay",
     "DensityDisplay",

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from skbnp._estimators.profile import shortened
 from skbnp._jit import Floats
 
 _MOST_TICKS = 40
 _LONGEST_LABEL = 30
+_LETTERS_PER_INCH = 11
 
 
 def _pyplot() -> Any:
@@ -54,15 +56,32 @@ def cluster_colours(n_clusters: int) -> Floats:
 
 def literal(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A label that matplotlib shows as it is, and not as mathematics; shortened if it is long."""
-    if len(text) > longest:
-        text = f"{text[: longest - 9]}…{text[-8:]}"
-    return text.replace("$", r"\$")
+    return shortened(text, longest).replace("$", r"\$")
 
 
-def label_ticks(axis: Any, names: Sequence[str], most: int = _MOST_TICKS, **text: Any) -> None:
+def name_clusters(names: Sequence[str] | None, n_clusters: int) -> list[str]:
+    """The user's names for the clusters, or else their numbers."""
+    if names is not None and len(names) != n_clusters:
+        raise ValueError(f"cluster_names must have {n_clusters} names. Got {len(names)}.")
+    return [str(name) for name in (range(n_clusters) if names is None else names)]
+
+
+def label_ticks(
+    axis: Any,
+    names: Sequence[str],
+    most: int = _MOST_TICKS,
+    longest: int = _LONGEST_LABEL,
+    **text: Any,
+) -> None:
     """Name the positions 0, 1, ...; of more than `most`, every so many."""
     step = -(-len(names) // most)
     size = {"fontsize": "x-small"} if len(names) > 20 else {}
-    axis.set_ticks(
-        range(0, len(names), step), [literal(name) for name in names[::step]], **size, **text
-    )
+    labels = [literal(name, longest) for name in names[::step]]
+    axis.set_ticks(range(0, len(names), step), labels, **size | text)
+
+
+def label_levels(axis: Any, names: Sequence[str]) -> None:
+    """Name a feature's levels, upright if they would not fit side by side."""
+    room = _LETTERS_PER_INCH * axis.axes.bbox.width / axis.axes.figure.dpi
+    crowded = axis.axis_name == "x" and len(names) * max(map(len, names)) > room
+    label_ticks(axis, names, rotation=90 * crowded)

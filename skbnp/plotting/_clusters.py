@@ -11,7 +11,8 @@ from skbnp._input import parameters as check
 from skbnp._input.groups import display_names, find_groups
 from skbnp._jit import Floats, Ints
 from skbnp._posterior.predictive import cluster_probabilities
-from skbnp.plotting._axes import axes, cluster_colours, grid_of_axes, literal
+from skbnp.plotting._axes import axes, cluster_colours, grid_of_axes, label_levels, literal
+from skbnp.plotting._projection import project
 
 _MOST_PANELS = 36
 _MOST_NUMBERED = 30  # clusters; more numbers would hide the rows
@@ -31,6 +32,8 @@ class ClusterDisplay:
         The rows' clusters.
     axis_names : pair of str
         What the two axes show.
+    axis_levels : pair of (sequence of str or None), default=(None, None)
+        For an axis of levels, the names of its places 0, 1, ...
     panels : ndarray of shape (n_rows,), default=None
         Each row's panel, or -1 for none. None draws one panel.
     panel_names : sequence of str, default=None
@@ -58,11 +61,12 @@ class ClusterDisplay:
         points: Floats,
         labels: Ints,
         axis_names: Sequence[str],
+        axis_levels: Sequence[Sequence[str] | None] = (None, None),
         panels: Ints | None = None,
         panel_names: Sequence[str] | None = None,
     ) -> None:
         self.points, self.labels, self.axis_names = points, labels, axis_names
-        self.panels, self.panel_names = panels, panel_names
+        self.axis_levels, self.panels, self.panel_names = axis_levels, panels, panel_names
 
     @classmethod
     def from_estimator(
@@ -87,9 +91,10 @@ class ClusterDisplay:
         groups : array-like of shape (n_samples,), default=None
             Their groups.
         features : pair of str or int, default=None
-            The names or positions of two features. None takes the first two principal components
-            of the standardised features if there are more than two. A single feature is drawn
-            against a random spread.
+            The names or positions of two features. Rows with a gap in either are left out, and
+            those of one level are spread a little. Of more than two features, None takes the first
+            two principal components, with numbers standardised, an indicator for each level, and
+            gaps imputed. A single feature is drawn against a random spread.
         by_group : bool or list of labels, default=False
             Whether each group gets a panel, or which groups do. At most 36 can.
         max_rows : int, default=20_000
@@ -106,13 +111,21 @@ class ClusterDisplay:
         max_rows = check.integer_from(1)("max_rows", max_rows)
         table, given, codes = estimator._read_rows(X, groups)
         shown = np.random.default_rng(0).permutation(codes.size)[:max_rows]
-        values = table.values[shown]
-        points, names = _project(estimator, values, codes[shown], features)
+        x, y = project(estimator, table.values[shown].astype(np.float64), codes[shown], features)
+        points, names = np.column_stack([x.places, y.places]), [x.name, y.name]
+        placed = ~np.isnan(points).any(axis=1)
+        if not placed.any():
+            raise ValueError(
+                f"Every row has a gap in {x.name!r} or {y.name!r}. Choose other features."
+            )
+        points, shown = points[placed], shown[placed]
         if shown.size < codes.size:
             names[0] += f" ({shown.size:,} of {codes.size:,} rows)"
-        rows = estimator._encoding().rows(values, codes[shown])
+        rows = estimator._encoding().rows(table.values[shown], codes[shown])
         labels = cluster_probabilities(estimator._posterior(), rows).argmax(axis=1)
-        display = cls(points=points, labels=labels, axis_names=names)
+        display = cls(
+            points=points, labels=labels, axis_names=names, axis_levels=(x.levels, y.levels)
+        )
         if by_group is not False:
             panels, display.panel_names = _panels(given, by_group)
             display.panels = panels[shown]
@@ -159,6 +172,9 @@ class ClusterDisplay:
         colours = cluster_colours(int(self.labels.max()) + 1)[labels]
         size = float(np.clip(150 / math.sqrt(labels.size + 1), 2, 20))
         scatter = ax.scatter(*points.T, s=size, color=colours, linewidths=0, rasterized=True)
+        for axis, levels in zip((ax.xaxis, ax.yaxis), self.axis_levels, strict=True):
+            if levels is not None:
+                label_levels(axis, levels)
         style = {"ha": "center", "va": "center", "weight": "bold", "clip_on": True}
         halo = [withStroke(linewidth=2.5, foreground="white")]
         for cluster in np.unique(labels[labels < _MOST_NUMBERED]):
@@ -167,24 +183,6 @@ class ClusterDisplay:
             offsets = (own - np.median(own, axis=0)) / (np.ptp(self.points, axis=0) + 1e-300)
             ax.text(*own[abs(offsets).sum(axis=1).argmin()], cluster, path_effects=halo, **style)
         return scatter
-
-
-def _project(estimator: Any, values: Any, codes: Ints, features: Any) -> tuple[Floats, list[str]]:
-    names = estimator._feature_names()
-    if features is None and len(names) == 1:
-        spread = np.random.default_rng(0).random(len(values))
-        return np.column_stack([values[:, 0], spread]), [names[0], "random spread"]
-    if features is None and len(names) > 2:
-        standard = estimator._encoding().rows(values, codes).values
-        standard -= standard.mean(axis=0)
-        directions = np.linalg.eigh(standard.T @ standard)[1][:, :-3:-1]
-        directions *= np.sign(directions[abs(directions).argmax(axis=0), [0, 1]])
-        return standard @ directions, ["first principal component", "second principal component"]
-    pair = (0, 1) if features is None else features
-    if np.ndim(pair) != 1 or len(pair) != 2:
-        check.refuse("features", features, "None, or the names or positions of two features")
-    columns = [estimator._feature_index(feature) for feature in pair]
-    return values[:, columns].astype(np.float64), [names[column] for column in columns]
 
 
 def _panels(given: Any, by_group: Any) -> tuple[Ints, list[str]]:

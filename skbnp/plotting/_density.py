@@ -4,25 +4,31 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
+from skbnp._estimators.profile import feature_variances
+from skbnp._input.columns import COUNT_KINDS
 from skbnp._input.groups import display_names
-from skbnp._jit import Floats
-from skbnp.plotting._axes import axes, literal
+from skbnp._input.scaling import Scaling, snap
+from skbnp._jit import Floats, Ints
+from skbnp.plotting._axes import axes, label_levels, literal
 
 _MOST_BANDS = 10
+_N_POINTS = 200
 
 
 class DensityDisplay:
     """Each group's density of one feature, with a pointwise credible band.
 
     More than ten groups are drawn as thin lines without bands, coloured by their distributional
-    cluster.
+    cluster. A feature with levels gets each level's probability, with its interval. A heap or a
+    bound has a probability and no density, so a dotted line marks it.
 
     Parameters
     ----------
     grid : ndarray of shape (n_points,)
-        The feature's values; integers for counts.
+        The feature's values: integers for counts, or levels.
     mean, lower, upper : ndarray of shape (n_groups, n_points)
         The density and its band.
     group_names : sequence of str
@@ -31,6 +37,10 @@ class DensityDisplay:
         Their distributional labels.
     feature_name : str
         The feature's name.
+    has_levels : bool, default=False
+        Whether the grid holds levels.
+    point_masses : sequence of float, default=()
+        The heaps and bounds to mark.
 
     Attributes
     ----------
@@ -48,16 +58,19 @@ class DensityDisplay:
     def __init__(
         self,
         *,
-        grid: Floats,
+        grid: NDArray[Any],
         mean: Floats,
         lower: Floats,
         upper: Floats,
         group_names: Sequence[str],
         classes: Any,
         feature_name: str,
+        has_levels: bool = False,
+        point_masses: Sequence[float] = (),
     ) -> None:
         self.grid, self.mean, self.lower, self.upper = grid, mean, lower, upper
         self.group_names, self.classes, self.feature_name = group_names, classes, feature_name
+        self.has_levels, self.point_masses = has_levels, point_masses
 
     @classmethod
     def from_estimator(
@@ -94,13 +107,18 @@ class DensityDisplay:
         """
         check_is_fitted(estimator)
         codes, index = estimator._chosen(groups), estimator._feature_index(feature)
+        encoding = estimator._encoding().only(index)
+        masses = _point_masses(encoding.scaling)
         grid = _default_grid(estimator, codes, index) if grid is None else np.asarray(grid)
+        grid = grid[~np.isin(grid, masses)] if masses else grid
         return cls(
             grid=grid,
             **estimator.group_density(grid, groups, feature=index, level=level),
             group_names=display_names(estimator.groups_[codes]),
             classes=estimator.distributional_labels_[codes],
             feature_name=estimator._feature_names()[index],
+            has_levels=encoding.columns[0].levels is not None,
+            point_masses=masses,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -122,29 +140,64 @@ class DensityDisplay:
         for j, name in enumerate(self.group_names):
             rank = j if few else self.classes[j]
             color = f"C{rank}" if rank < _MOST_BANDS else "lightgrey"
-            width = {} if few else {"linewidth": 0.6, "alpha": 0.6}
-            self.lines_ += ax.plot(self.grid, self.mean[j], color=color, **width)
-            if few:
-                ax.fill_between(
-                    self.grid, self.lower[j], self.upper[j], color=color, alpha=0.2, lw=0
-                )
+            draw = self._draw_levels if self.has_levels else self._draw_curve
+            self.lines_ += draw(ax, j, color, few)
             if rank < _MOST_BANDS:
                 legend[rank] = self.lines_[-1], literal(name) if few else f"distribution {rank}"
         if len(legend) > 1:
             ax.legend(*zip(*(legend[rank] for rank in sorted(legend)), strict=True), frameon=False)
-        ax.set(xlabel=literal(self.feature_name), ylabel="density", ylim=(0, None))
+        if self.has_levels:
+            label_levels(ax.xaxis, display_names(self.grid))
+        for value in self.point_masses:
+            ax.axvline(value, color="grey", linestyle=":")
+        if len(self.point_masses):
+            listed = " and ".join(f"{value:g}" for value in self.point_masses)
+            ax.set_title(f"without the rows at exactly {listed}", fontsize="medium")
+        what = "probability" if self.has_levels else "density"
+        ax.set(xlabel=literal(self.feature_name), ylabel=what, ylim=(0, None))
         return self
 
+    def _draw_curve(self, ax: Any, j: int, color: str, few: bool) -> Any:
+        if few:
+            ax.fill_between(self.grid, self.lower[j], self.upper[j], color=color, alpha=0.2, lw=0)
+        width = {} if few else {"linewidth": 0.6, "alpha": 0.6}
+        return ax.plot(self.grid, self.mean[j], color=color, **width)
 
-def _default_grid(estimator: Any, codes: Any, index: int) -> Floats:
-    scaling, weights = estimator._scaling(), estimator.weights_[codes].max(axis=0)
+    def _draw_levels(self, ax: Any, j: int, color: str, few: bool) -> Any:
+        places = np.arange(len(self.grid)) + 0.6 * ((j + 0.5) / len(self.mean) - 0.5)
+        if few:
+            ax.vlines(places, self.lower[j], self.upper[j], color=color, alpha=0.4, linewidth=3)
+        return ax.plot(places, self.mean[j], "o" if few else ".", color=color)
+
+
+def _default_grid(estimator: Any, codes: Ints, index: int) -> NDArray[Any]:
+    encoding = estimator._encoding().only(index)
+    scaling, (column,) = encoding.scaling, encoding.columns
+    if column.levels is not None and column.levels.size:
+        return column.levels
+    if not (encoding.gaussian.size or encoding.rated.size):
+        raise ValueError(
+            f"Feature {estimator._feature_names()[index]!r} has no density, since fit saw one "
+            "value of it, or none. Choose another `feature`."
+        )
+    weights = estimator.weights_[codes].max(axis=0)
     shown = weights >= min(0.01, weights.max())
-    matrices = estimator.covariances_
-    variances = (
-        matrices[..., index] if estimator._stored["diagonal"] else matrices[..., index, index]
-    )
-    reach = 3.5 * np.sqrt(variances) * np.array([[-1], [1]])
-    ends = np.outer((estimator.means_[:, index] + reach)[:, shown], scaling.group_scale[codes])
-    if scaling.all_counts:
-        return np.unique(np.linspace(max(ends.min(), 0), max(ends.max(), 0) + 1, 200).round())
-    return np.linspace(ends.min(), ends.max(), 200)
+    reach = 3.5 * np.sqrt(feature_variances(estimator)[:, index]) * np.array([[-1], [1]])
+    ends = (estimator.means_[:, index] + reach)[:, shown]
+    if column.kind in COUNT_KINDS:
+        ends = np.outer(ends, scaling.group_scale[codes]).clip(0)
+        return np.unique(np.linspace(ends.min(), ends.max() + 1, _N_POINTS).round())
+    ends = ends.clip(scaling.low[0], scaling.high[0])
+    grid = np.linspace(ends.min(), ends.max(), _N_POINTS)
+    if np.isfinite(scaling.origin[0]):
+        return np.unique(snap(grid, scaling.origin[0], scaling.step[0]))
+    return grid
+
+
+def _point_masses(scaling: Scaling) -> list[float]:
+    """The values of one feature that have a probability, and no density."""
+    if not scaling.step.size:
+        return []
+    on_grid = np.isfinite(scaling.origin[0])
+    bounds = [] if on_grid else [scaling.low[0], scaling.high[0]]
+    return sorted(float(value) for value in (*scaling.heaps[0], *bounds) if np.isfinite(value))

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skbnp._input.groups import display_names
 from skbnp._jit import Floats
-from skbnp.plotting._axes import axes, label_ticks
+from skbnp.plotting._axes import axes, label_ticks, name_clusters
 
 
 class PlaidDisplay:
@@ -69,9 +69,7 @@ class PlaidDisplay:
 
         check_is_fitted(estimator)
         weights = estimator.weights_
-        names = range(weights.shape[1]) if cluster_names is None else cluster_names
-        if len(names) != weights.shape[1]:
-            raise ValueError(f"cluster_names must have {weights.shape[1]} names. Got {len(names)}.")
+        names = name_clusters(cluster_names, weights.shape[1])
         order = np.arange(len(weights))
         if 20 < len(weights) <= 5000:
             order = hierarchy.leaves_list(hierarchy.linkage(np.sqrt(weights), "ward"))
@@ -81,7 +79,7 @@ class PlaidDisplay:
             presence=estimator.cluster_presence_proba_[order],
             weights=weights[order],
             group_names=display_names(estimator.groups_[order]),
-            cluster_names=[str(name) for name in names],
+            cluster_names=names,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -24,20 +24,12 @@ def with_group(value):
 
 
 BAD_DATA = [
-    (
-        with_value(np.nan, float),
-        GROUPS,
-        r"1 missing \(NaN\) value in column 'mass' \(first at row 17",
-    ),
-    (with_value(pd.NA, "Int64"), GROUPS, "missing .* 'mass' .* row 17"),
-    (with_value(None), GROUPS, "missing .* 'mass'"),
-    (pl.DataFrame({"mass": [1, None]}), None, "missing .* 'mass' .* row 1"),
-    (np.ma.masked_greater(X, 9), GROUPS, "missing .* column 0"),
     (with_value(-np.inf, float), GROUPS, "infinite value in column 'mass'"),
     (with_value("3,5"), GROUPS, "'mass' of X holds text, such as '3,5' .row 17"),
-    (FRAME.assign(site=GROUPS), GROUPS, "'site' of X holds text.*group_column='site'"),
+    (with_value("n/a"), GROUPS, "'mass' of X holds text, such as 'n/a' .row 17.*na_values"),
+    (FRAME.assign(id=[f"P{row}" for row in range(120)]), GROUPS, "'id' .* IDs.*row 0.*Drop it"),
     (FRAME.assign(day=pd.Timestamp(0)), GROUPS, "'day' of X .* not a real number"),
-    ([[1.0, "2"], [3.0, "x"]], None, "Column 1 of X holds text, such as 'x'"),
+    ([[1.0, "2"], [3.0, "?"]], None, r"Column 1 of X holds text, such as '\?'"),
     (with_value(1e200, float), GROUPS, "'mass' of X runs from .* too extreme"),
     (FRAME[:0], GROUPS[:0], "0 sample"),
     (X[:, :0], GROUPS, "0 feature"),
@@ -53,7 +45,13 @@ BAD_DATA = [
 ]
 
 BAD_PARAMETERS = [
-    {"kernel": "poisson"},
+    {"kernel": "normal"},
+    {"kernel": {"mass": "normal"}},
+    {"kernel": {"weight": "gaussian"}},
+    {"bounds": {"weight": (0, 1)}},
+    {"bounds": {"mass": (1, 0)}},
+    {"bounds": (0, 1)},
+    {"category_prior": 0},
     {"count_scale": "mean"},
     {"covariance_type": "spherical"},
     {"mean_prior": [0.0]},
@@ -83,8 +81,8 @@ def test_bad_data_is_named_and_an_earlier_fit_survives(estimator):
             estimator.fit(data, groups=groups)
     np.testing.assert_array_equal(estimator.predict_proba(X, GROUPS), before)
     assert not hasattr(estimator, "feature_names_in_")
-    with pytest.raises(ValueError, match=r"missing .* column 1"):
-        estimator.predict([[0, np.nan]], ["a"])
+    with pytest.raises(ValueError, match=r"infinite .* column 1"):
+        estimator.predict([[0, np.inf]], ["a"])
 
 
 @pytest.mark.parametrize("params", BAD_PARAMETERS, ids=str)
@@ -110,9 +108,19 @@ def test_a_bad_probability_is_named(value):
             model(**{name: value}).fit(X, groups=GROUPS)
 
 
-def test_bad_counts_are_named():
+def test_a_value_outside_its_bounds_is_named():
+    model = PlaidAtomsMixture(bounds={"mass": (None, 20)}, n_draws=5, n_burn=5)
+    message = "'mass' .* outside its bounds .* 21 at row 17. Widen"
+    with pytest.raises(ValueError, match=message):
+        model.fit(with_value(21.0, float), groups=GROUPS)
+    with pytest.raises(ValueError, match=message):
+        model.fit(FRAME, groups=GROUPS).predict(with_value(21.0, float), GROUPS)
+
+
+@pytest.mark.parametrize("kind", ["count", "poisson", "negative_binomial"])
+def test_bad_counts_are_named(kind):
     model, counts = (
-        PlaidAtomsMixture(kernel="count", n_draws=5),
+        PlaidAtomsMixture(kernel=kind, n_draws=5),
         pd.DataFrame({"reads": [0.0, 0, 3]}),
     )
     for shift, message in ((-1, "2 negative values"), (0.5, "3 fractional values")):

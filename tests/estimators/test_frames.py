@@ -148,8 +148,8 @@ def test_a_null_in_an_arrow_dictionary_is_missing(labels):
 
 def test_a_null_in_an_arrow_dictionary_of_features_is_missing():
     table = pa.table({"x": pa.array([1.0, None, 2.0]).dictionary_encode()})
-    with pytest.raises(ValueError, match=r"1 missing .* column 'x' \(first at row 1"):
-        PlaidAtomsMixture(**SHORT).fit(table, groups=[0, 0, 1])
+    model = PlaidAtomsMixture(**SHORT).fit(table, groups=[0, 0, 1])
+    assert (abs(model.score_samples(table, [0, 0, 1])) < 1e-5).tolist() == [False, True, False]
 
 
 def test_lookalike_labels_are_named(estimator):
