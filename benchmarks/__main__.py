@@ -12,6 +12,7 @@ from benchmarks import (
     convergence,
     defaults,
     held_out,
+    mixed,
     populations,
     presence,
     samplers,
@@ -34,6 +35,7 @@ PARTS = {
     "scaling": scaling.run,
     "defaults": defaults.run,
     "presence": presence.run,
+    "mixed": mixed.run,
 }
 
 
@@ -42,7 +44,7 @@ def machine(options):
     with contextlib.suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if line.startswith("model name")).split(": ")[1]
-    packages = ("numpy", "scipy", "numba", "scikit-learn", "pyrichlet", "genieclust")
+    packages = ("numpy", "scipy", "numba", "scikit-learn", "pyrichlet", "genieclust", "stepmix")
     python = platform.python_version()
     print(f"Measured on {os.cpu_count()} cores ({processor}), with Python {python},")
     print(", ".join(f"{name} {version(name)}" for name in packages) + ".")

@@ -19,6 +19,11 @@ ORIGINALS = {
     "mass_cytometry.csv.gz": "the data of Li and others (GitHub: KlugerLab/deepcytof)",
     "lymphoma.csv": "FlowCAP-I's data, in the R package cytometree",
     "cell_lines.csv": "10x Genomics' data, as labelled in the R package harmony",
+    "heart.csv": "the heart disease data of Detrano and others, from four hospitals, at UCI",
+    "dermatology.csv": "the dermatology data at UCI",
+    "prostate.csv": "the data of Byar and Green, in the R package clustMD",
+    "votes.csv": "HouseVotes84, in the R package mlbench",
+    "zoo.csv": "Zoo, in the R package mlbench",
     "shapes": "the fcps, sipu and uci batteries of Gagolewski's clustering benchmarks",
 }
 
@@ -77,6 +82,24 @@ def shapes(folder):
         )
         for name, frame in sorted(frames.items())
     }
+
+
+def mixed_tables(folder):
+    """Tables with known classes: as read_csv gives them, with codes as categories, and classes."""
+    codes = {
+        "heart": ["cp", "restecg", "slope", "ca", "thal"],
+        "dermatology": slice("erythema", "band-like_infiltrate"),
+        "prostate": ["Performance.rating", "Electrocardiogram.code"],
+        "votes": [],
+        "zoo": ["legs"],
+    }
+    found = {}
+    for name, coded in codes.items():
+        if (frame := read_csv(folder, f"{name}.csv")) is not None:
+            raw = frame.drop(columns=["label", "hospital"], errors="ignore")
+            levels = {*raw.loc[:, coded], *raw.columns[raw.nunique() == 2]}
+            found[name] = raw, raw.astype(dict.fromkeys(levels, "category")), frame["label"]
+    return found
 
 
 def _columns(frame, features, label):
