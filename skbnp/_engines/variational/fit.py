@@ -13,7 +13,7 @@ from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational import ladder
 from skbnp._engines.variational.ascent import State
 from skbnp._engines.variational.passes import FINEST, Data, Values, make_data
-from skbnp._engines.variational.search import Limits, Search
+from skbnp._engines.variational.search import Effort, Limits, Search
 from skbnp._engines.variational.start import carry_over, start
 from skbnp._engines.variational.stochastic import climb_stochastically
 from skbnp._engines.variational.weights.interface import Prior
@@ -57,7 +57,8 @@ def explore(
         first, *later = ladder.rungs(len(groups))
         search = _search_from_scratch(ladder.draw_sample(data, first, rng).hold(), base, plan, rng)
         for n_rows in later:
-            search = _search_on(search.state, ladder.draw_sample(data, n_rows, rng), plan, rng)
+            sample = ladder.draw_sample(data, n_rows, rng)
+            search = _search_on(search.state, sample, plan, rng, Effort.BOLD)
         converged = search.finish()
     return Fit(search.state, search.bounds, converged)
 
@@ -73,7 +74,8 @@ def complete(
             return best
         for n_rows in sizes:
             if not plan.stochastic or n_rows <= _MOST_HELD:
-                search = _search_on(state, ladder.draw_sample(data, n_rows, rng), plan, rng, False)
+                sample = ladder.draw_sample(data, n_rows, rng)
+                search = _search_on(state, sample, plan, rng, Effort.QUICK)
                 state = search.state
         if plan.stochastic:
             if round(state.sizes.sum()) < len(groups):
@@ -105,15 +107,13 @@ def _search_from_scratch(data: Data, base: BaseMeasure, plan: Plan, rng: Generat
     wide = min(math.isqrt(len(data.groups)), _WIDEST_START) if plan.limits.grow_atoms else 0
     state = start(data, plan.prior, base, max(plan.n_atoms, wide), rng)
     search = Search(state, data, plan.limits, rng)
-    search.run(doubtful=True, thorough=True)
+    search.run(Effort.THOROUGH)
     search.narrow(plan.n_atoms)
     return search
 
 
-def _search_on(
-    state: State, data: Data, plan: Plan, rng: Generator, doubtful: bool = True
-) -> Search:
+def _search_on(state: State, data: Data, plan: Plan, rng: Generator, effort: Effort) -> Search:
     data = data.hold()
     search = Search(carry_over(state, data, plan.prior, rng), data, plan.limits, rng)
-    search.run(doubtful)
+    search.run(effort)
     return search

@@ -5,8 +5,9 @@ are *sure*: they are made together, and one pass confirms them. The *doubtful* o
 least get a few passes, in which the other atoms may make up for the loss.
 """
 
+import enum
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,18 +20,27 @@ from skbnp._engines.variational.passes import Data
 from skbnp._engines.variational.splits import Splits, Trials, split_atoms
 from skbnp._engines.variational.survey import survey
 from skbnp._engines.variational.weights.interface import USED
-from skbnp._jit import Floats
+from skbnp._jit import Floats, Ints
 
 _TRIAL = 12  # the most iterations that a proposal gets to overtake the state
 _SETTLE = 12  # the most iterations between two rounds of moves
 _GROWTH = 10  # the fewest places that a full truncation gains
 _MARGIN = 1e-3  # a smaller gain may be rounding
-#: A new atom, or a round of moves, must gain this many tolerances. Data that are not Gaussian
-#: support ever more atoms as the rows grow; by default those that add under 0.0005 to a row's
-#: log density are left out. A separate population with 0.1% of the rows adds several times that.
-_WORTHWHILE = 50
-_DOUBT = 10.0  # the loss, in nats, that the other atoms' answer to a split may make up
+#: A split must gain this many tolerances. Data that are not Gaussian support ever more atoms as
+#: the rows grow; by default those that add under 0.001 to a row's log density are left out.
+#: A separate population with 0.1% of the rows adds several times that.
+_WORTHWHILE = 100
+_DOUBT = 10.0  # nats by which a split's promise may be wrong
 _SINGLES = 3  # of each kind of doubtful move, in a thorough round
+_SLIGHT = 0.1  # a quick search ends with a round that changes the number of atoms by this share
+
+
+class Effort(enum.IntEnum):
+    """What a search tries. The more rows, the dearer a trial, and the less is left to find."""
+
+    QUICK = 0  # the sure moves
+    BOLD = 1  # and batches of doubtful ones
+    THOROUGH = 2  # and some of those alone
 
 
 class Limits(NamedTuple):
@@ -53,17 +63,22 @@ class Search:
     def n_iter(self) -> int:
         return len(self.bounds)
 
-    def run(self, doubtful: bool, thorough: bool = False) -> None:
-        """Make rounds of moves until one gains little."""
+    def run(self, effort: Effort) -> None:
+        """Make rounds of moves until none wins."""
         while self.n_iter < self.limits.max_iter:
             self.regroup()
             self.ascend(_SETTLE)
             self.accept(atom_moves.sort_atoms(self.state), -1e-12 * abs(self.state.bound))
-            gained = self._merge(doubtful, thorough) or self._split(doubtful)
-            if doubtful:
+            found, n_before = survey(self.state, self.data, self.rng), self.state.used_atoms().size
+            self.data = self.data.arrange(found.likeliest, self.state.weights.group_labels())
+            merged = any(map(self.attempt, self._merges(found.overlaps, effort)))
+            goes_on = merged or self._split(found.drawn, effort)
+            if effort > Effort.QUICK:
                 proposals = self.state.weights.proposals(self.rng)
-                gained |= self._first_to_win(with_weights(self.state, each) for each in proposals)
-            if not gained:
+                goes_on |= any(self.attempt(with_weights(self.state, each)) for each in proposals)
+            elif not merged:
+                goes_on = self.state.used_atoms().size > (1 + _SLIGHT) * n_before
+            if not goes_on:
                 break
 
     def finish(self) -> bool:
@@ -108,23 +123,15 @@ class Search:
             proposal = after
         return False
 
-    def _first_to_win(self, proposals: Iterable[State]) -> bool:
-        return any(map(self.attempt, proposals))
-
-    def _merge(self, doubtful: bool, thorough: bool) -> bool:
-        self.survey = found = survey(self.state, self.data, self.rng)
-        self.data = self.data.arrange(found.likeliest, self.state.weights.group_labels())
-        return self._first_to_win(self._merges(found.overlaps, doubtful, thorough))
-
-    def _merges(self, overlaps: Floats, doubtful: bool, thorough: bool) -> Iterator[State]:
+    def _merges(self, overlaps: Floats, effort: Effort) -> Iterator[State]:
         state = self.state
         pairs = atom_moves.score_merges(state, overlaps)
         pairs = disjoint_pairs(pairs, pairs.gain)
         if (sure := pairs.gain > 0).any():
             yield atom_moves.merge_atoms(state, pairs.take(sure))
-        if doubtful:
+        if effort > Effort.QUICK:
             yield from (atom_moves.merge_atoms(state, batch) for batch in ever_fewer(pairs))
-        if thorough:
+        if effort == Effort.THOROUGH:
             for index in range(1, min(_SINGLES, pairs.gain.size)):
                 yield atom_moves.merge_atoms(state, pairs.take([index]))
             used = state.used_atoms()
@@ -145,16 +152,15 @@ class Search:
             pairs = atom_moves.score_merges(state, np.zeros((state.sizes.size,) * 2))
             pairs = disjoint_pairs(pairs, pairs.gain)
 
-    def _split(self, doubtful: bool) -> bool:
-        splits = Trials(self.state, self.data, self.survey.drawn).best(self.rng)
-        n_sure = np.count_nonzero(splits.gain > self.worthwhile)
-        if n_sure and self._attempt_splits(splits.take(np.arange(n_sure))):
-            return True
-        n_doubtful = int((splits.gain > self.worthwhile - _DOUBT).sum()) * doubtful
-        return any(
-            self._attempt_splits(splits.take(np.array([index])))
-            for index in range(min(n_doubtful, _SINGLES))
-        )
+    def _split(self, drawn: Ints, effort: Effort) -> bool:
+        splits = Trials(self.state, self.data, drawn).best(self.rng)
+        batches = [np.flatnonzero(splits.gain > self.worthwhile)]
+        likely = np.flatnonzero(splits.promise > self.worthwhile)
+        if effort > Effort.QUICK and likely.size > batches[0].size:
+            batches.insert(0, likely)
+        if effort == Effort.THOROUGH:
+            batches += list(np.flatnonzero(splits.promise > -_DOUBT)[:_SINGLES, None])
+        return any(self._attempt_splits(splits.take(batch)) for batch in batches)
 
     def _attempt_splits(self, splits: Splits) -> bool:
         """Lengthen the truncation if it may grow, or else make the splits that it has room for."""

@@ -27,13 +27,16 @@ _HALO_SHARE, _HALO_SPREAD = 0.05, 3.0  # of the parent's rows, and times its cov
 class Splits(NamedTuple):
     parents: Ints
     gain: Floats  # of the bound, before the other atoms' rows have answered
+    promise: Floats  # a guess at the gain afterwards
     children: Moments  # the two of each parent in turn
     group_counts: Floats  # (groups, children)
 
     def take(self, chosen: Ints) -> "Splits":
         both = (2 * chosen[:, None] + np.arange(2)).ravel()
         children, counts = self.children.take(both), self.group_counts[:, both]
-        return Splits(self.parents[chosen], self.gain[chosen], children, counts)
+        return Splits(
+            self.parents[chosen], self.gain[chosen], self.promise[chosen], children, counts
+        )
 
 
 class Trials:
@@ -51,7 +54,12 @@ class Trials:
         twice = state.summary.moments.take(np.repeat(self.parents, 2))
         moments, counts, entropy = self._iterate(twice, np.zeros((atoms.size, 1)))
         self.whole = moments.take(np.arange(0, moments.size.size, 2))
-        self.unsplit = self._terms(self.whole, self._by_group(counts)) + entropy[::2]
+        counts = self._by_group(counts)
+        terms = self._terms(self.whole, counts)
+        self.unsplit = terms + entropy[::2]
+        # What a second atom costs is what two equal children lose.
+        twins = 2 * self._terms(self.whole.times(0.5), counts / 2) + self.whole.size * np.log(2)
+        self.cost = np.maximum(terms - twins, 0.0)
 
     def _iterate(self, children: Moments, log_weights: Floats) -> tuple[Moments, Floats, Floats]:
         return self.data.add_up(fit_atoms(children, self.state.base).densities, log_weights)
@@ -68,11 +76,13 @@ class Trials:
     def best(self, rng: Generator) -> Splits:
         """Each atom's best split, of three from different starts. The best come first."""
         found = map(self._run, (halves(self.whole), halves(self.whole, rng), halo(self.whole)))
-        parents, gain, children, counts = zip(*found, strict=True)
+        parents, gain, promise, children, counts = zip(*found, strict=True)
         moments = Moments(*map(np.concatenate, zip(*children, strict=True)))
-        every = Splits(np.concatenate(parents), np.concatenate(gain), moments, np.hstack(counts))
+        every = Splits(
+            np.hstack(parents), np.hstack(gain), np.hstack(promise), moments, np.hstack(counts)
+        )
         best = np.argmax(gain, axis=0) * self.parents.size + np.arange(self.parents.size)
-        return every.take(best[np.argsort(-every.gain[best], kind="stable")])
+        return every.take(best[np.argsort(-every.promise[best], kind="stable")])
 
     def _run(self, children: Moments) -> Splits:
         counts = np.zeros((self.parent.size, 2))
@@ -87,7 +97,9 @@ class Trials:
         sizes = children.size.reshape(-1, 2)
         is_fringe = sizes.min(axis=1) < np.maximum(_FEW_ROWS, _HALO_SHARE * sizes.sum(axis=1))
         gain[is_fringe & (gain < _STRONG)] = -np.inf
-        return Splits(self.parents, gain, children, group_counts)
+        # When the neighbours answer a split, they about double what it does for the rows' fit.
+        promise = gain + np.maximum(gain + self.cost, 0.0)
+        return Splits(self.parents, gain, promise, children, group_counts)
 
 
 def halves(parents: Moments, rng: Generator | None = None) -> Moments:

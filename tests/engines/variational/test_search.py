@@ -4,7 +4,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from skbnp._engines.variational import atom_moves, stochastic
 from skbnp._engines.variational.ascent import iterate
-from skbnp._engines.variational.search import Limits, Search
+from skbnp._engines.variational.search import Effort, Limits, Search
 from skbnp._engines.variational.splits import Trials, split_atoms
 from skbnp._engines.variational.survey import survey
 from skbnp._engines.variational.weights import group_moves
@@ -44,7 +44,7 @@ def test_moves_leave_a_bad_start_and_end_on_a_true_bound(variant, covariance, lu
         (0 * LABELS, 0 * KINDS) if lumped else (2 * LABELS + GROUPS % 2, np.arange(9) % 6)
     )
     search = search_from(labels, kinds, variant, covariance)
-    search.run(doubtful=True, thorough=True)
+    search.run(Effort.THOROUGH)
     assert search.finish()
     state = search.state
     assert_true_structure(state)
@@ -109,14 +109,14 @@ def test_no_move_is_kept_at_the_optimum():
     search = search_from(LABELS, KINDS)
     search.ascend(100)
     before = search.state.bound
-    search.run(doubtful=True, thorough=True)
+    search.run(Effort.THOROUGH)
     assert before - 1e-8 <= search.state.bound < before + 1e-2
 
 
 @pytest.mark.parametrize("grow", [False, True])
 def test_truncations_grow_only_if_allowed(grow):
     search = search_from(0 * LABELS, 0 * KINDS, shape=(2, 2), grow=grow)
-    search.run(doubtful=True, thorough=True)
+    search.run(Effort.THOROUGH)
     if grow:
         assert_true_structure(search.state)
     else:
