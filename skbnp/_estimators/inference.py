@@ -52,7 +52,7 @@ class VariationalMixture(BaseMixture):
 
     def _mcmc_only(self) -> dict[str, Any]:
         """The parameters' values that have no variational form."""
-        return {"kernel": "count", "covariance_type": "tied", "warm_start": True}
+        return {"covariance_type": "tied", "warm_start": True}
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -12,6 +12,7 @@ import numpy as np
 
 from skbnp._engines.mcmc.chain import Sampler
 from skbnp._engines.monitor import Monitor
+from skbnp._engines.variational.passes import Data
 from skbnp._numerics.backend import backend as numba_backend
 
 Result = TypeVar("Result")
@@ -67,7 +68,7 @@ def _writable(value: Any) -> Any:
         return {name: _writable(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
         return getattr(value, "_make", type(value))(map(_writable, value))
-    if isinstance(value, Sampler):
+    if isinstance(value, Sampler | Data):
         value = copy.copy(value)
         vars(value).update(_writable(vars(value)))
     return value

@@ -7,13 +7,13 @@ from numpy.random import Generator
 
 from skbnp._draws import Draws
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational.fit import Fit, Plan, complete, explore, explored_rows
+from skbnp._engines.variational.fit import Fit, Plan, complete, explore, explored_sample
 from skbnp._engines.variational.passes import make_data
 from skbnp._engines.variational.record import mean_draw, sample_draws
 from skbnp._estimators.base import Inference
 from skbnp._estimators.restarts import count_workers, run_restarts
 from skbnp._input.problem import Problem
-from skbnp._input.streamed import StreamedValues
+from skbnp._input.streamed import StreamedRows
 from skbnp._jit import Floats, Ints
 from skbnp._labels import by_size
 from skbnp._memory import require_memory
@@ -33,18 +33,15 @@ def run_variational(
     verbose: bool,
 ) -> tuple[Fit, Inference]:
     """Threads go to the restarts first, and any that are left to blocks of rows."""
-    if problem.prior.layout.is_mixed:
-        raise NotImplementedError("The variational engine takes Gaussian columns only.")
     _require_room(problem, plan, n_init)
-    values = StreamedValues(problem) if plan.stochastic else problem.rows().values
+    rows = StreamedRows(problem) if plan.stochastic else problem.cells()
+    data = make_data(rows, problem.codes, problem.prior, Monitor())
     n_workers, n_steps = count_workers(n_jobs), plan.limits.max_iter
-    shared = *explored_rows(values, problem.codes, rng), problem.base
-    plan = plan._replace(n_threads=max(1, n_workers // n_init))
-    tasks = [functools.partial(explore, *shared, plan, seed) for seed in rng.spawn(n_init)]
+    shared = explored_sample(data, rng), plan._replace(n_threads=max(1, n_workers // n_init))
+    tasks = [functools.partial(explore, *shared, seed) for seed in rng.spawn(n_init)]
     best = max(run_restarts(tasks, n_jobs, n_steps, verbose), key=lambda found: found.state.bound)
-    best = complete(best, values, problem.codes, plan._replace(n_threads=n_workers), rng, Monitor())
+    best = complete(best, data, plan._replace(n_threads=n_workers), rng, Monitor())
 
-    data = make_data(values, problem.codes, problem.base.scale.shape[1], Monitor())
     draws, predictive = sample_draws(best.state, data, n_draws, rng), mean_draw(best.state)
     draws, predictive = map(problem.shear.expand, (draws, predictive))
     shares, partition = _most_probable_clusters(problem, predictive)
@@ -73,7 +70,9 @@ def _most_probable_clusters(problem: Problem, predictive: Draws) -> tuple[Floats
 def _require_room(problem: Problem, plan: Plan, n_init: int) -> None:
     n_atoms, n_distributions = plan.n_atoms, getattr(plan.prior, "n_distributions", 1)
     n_entries = (problem.n_groups + n_distributions) * (n_atoms + n_distributions)
-    n_entries += n_atoms * (n_atoms + problem.base.scale.size + 2**12)
+    n_entries += n_atoms * (
+        n_atoms + problem.base.scale.size + 2 * problem.prior.layout.n_levels + 2**12
+    )
     require_memory(
         64.0 * n_init * n_entries,
         f"{n_init} fits of {n_atoms:,} clusters, {n_distributions:,} distributions, "

@@ -1,20 +1,17 @@
 """Rows in standard units that are read when asked for, so that X is never copied whole."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from skbnp._input.problem import Problem
-from skbnp._jit import Floats, Ints
+from skbnp._kernels.rows import Rows
 
 
 @dataclass(frozen=True)
-class StreamedValues:
-    """Indexed by rows, it gives what `Problem.rows` would."""
+class StreamedRows:
+    """It gives what `Problem.cells().take` would."""
 
     problem: Problem
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.problem.codes.size, self.problem.base.mean.size
-
-    def __getitem__(self, rows: Ints) -> Floats:
-        return self.problem.take(rows).rows().values
+    def take(self, chosen: Any) -> Rows:
+        return self.problem.take(chosen).cells()

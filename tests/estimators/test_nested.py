@@ -231,7 +231,7 @@ def test_default_truncations_grow():
 @both_engines
 @pytest.mark.parametrize(
     "params",
-    [{"variant": "fcam"}, {"kernel": "count"}, {"covariance_type": "tied"}, {"warm_start": True}],
+    [{"variant": "fcam"}, {"covariance_type": "tied"}, {"warm_start": True}],
 )
 def test_missing_combinations_name_mcmc(inference, params):
     with pytest.raises(ValueError, match=f"{next(iter(params))}.*inference='mcmc'"):
@@ -344,8 +344,7 @@ def test_a_fit_carries_over_from_samples(monkeypatch, inference, n_per_group, n_
 
 def test_the_stochastic_engine_does_not_copy_a_memory_map(tmp_path, monkeypatch):
     shorten_the_ladder(monkeypatch)
-    monkeypatch.setattr("skbnp._input.scaling._SAMPLE_SIZE", 5000)
-    monkeypatch.setattr("skbnp._input.streamed._SAMPLE_SIZE", 5003)
+    monkeypatch.setattr("skbnp._input.survey._SAMPLE_SIZE", 5000)
     labels = np.arange(200_000) % 2
     rows = np.random.default_rng(0).normal(5.0 * labels[:, None], size=(200_000, 60)).round()
     np.save(tmp_path / "X.npy", rows)

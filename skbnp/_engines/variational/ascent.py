@@ -17,7 +17,8 @@ from skbnp._engines.variational.passes import Data, Summary
 from skbnp._engines.variational.responsibilities import Densities
 from skbnp._engines.variational.weights.interface import USED, Weights
 from skbnp._jit import Floats, Ints
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels import expected
+from skbnp._kernels.product import KernelPrior
 
 _EMPTY = 1e-8  # an atom with less mass gets no rows, until a split puts some there
 _BASE_UPDATES = 5
@@ -26,7 +27,7 @@ _STEADY = 0.2  # an atom whose size changes by a larger share is still jumping, 
 
 
 class State(NamedTuple):
-    base: BaseMeasure
+    base: KernelPrior
     summary: Summary  # q(M)
     weights: Weights
     atoms: Atoms
@@ -54,10 +55,11 @@ def without_empty(log_weights: Floats, sizes: Floats) -> Floats:
     return np.where(sizes > _EMPTY, log_weights, -np.inf)
 
 
-def make_state(base: BaseMeasure, summary: Summary, weights: Weights) -> State:
+def make_state(base: KernelPrior, summary: Summary, weights: Weights) -> State:
     """Fit the atoms to q(M). The weights must be fitted to its counts."""
     atoms = fit_atoms(summary.moments, base)
-    bound = summary.entropy + weights.bound + atoms.log_evidence.sum() + penalty(base)
+    bound = summary.entropy + weights.bound + atoms.log_evidence.sum()
+    bound += penalty(base.gaussian) + expected.offset(base, summary.census)
     return State(base, summary, weights, atoms, float(bound))
 
 
@@ -117,21 +119,28 @@ def _overshoot(previous: State, state: State, streak: int) -> tuple[Densities, F
     return densities, state.log_weights + reach * change
 
 
-def update_base(state: State) -> BaseMeasure:
-    return learn_base(state.base, state.summary.moments, state.atoms)
+def update_base(state: State) -> KernelPrior:
+    """A plain update of the Gaussian block's prior."""
+    learned = learn_base(state.base.gaussian, state.summary.moments, state.atoms)
+    return state.base._replace(gaussian=learned)
 
 
 def hasten_base(state: State) -> State:
-    """Stretch an update of the base measure for as long as the bound rises.
+    """Tune the other families' priors, and stretch an update of the Gaussian's while that gains.
 
     When ν is large beside the clusters' sizes, the plain update takes thousands of iterations.
     """
-    old = state.base
+    if state.base.layout.is_mixed:
+        moments, census = state.summary.moments, state.summary.census
+        tuned = expected.learn(state.base, moments.tallies[state.sizes > _EMPTY], census)
+        state = make_state(tuned, state.summary, state.weights)
+    old = state.base.gaussian
     if not (old.learn_scale or old.learn_degrees_of_freedom):
         return state
-    new = update_base(state)
+    new = update_base(state).gaussian
     for reach in 3.0 ** np.arange(1, 8):
-        proposal = make_state(extrapolate(old, new, reach), state.summary, state.weights)
+        base = state.base._replace(gaussian=extrapolate(old, new, reach))
+        proposal = make_state(base, state.summary, state.weights)
         if not proposal.bound > state.bound:
             break
         state = proposal

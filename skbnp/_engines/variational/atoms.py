@@ -1,4 +1,4 @@
-"""q(means, covariances): step 5 of Algorithm 1, for all atoms at once and fractional counts.
+"""q(the atoms' parameters), for all atoms at once and fractional counts.
 
 A matrix is (features, features) for full covariances, and (features, 1) for diagonal ones.
 """
@@ -9,9 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skbnp._engines.variational.responsibilities import Densities
-from skbnp._jit import Floats, Ints, compiled, jit
+from skbnp._jit import Floats, compiled, jit
+from skbnp._kernels import expected
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.parameters import precision_entry
 from skbnp._kernels.gaussian.statistics import log_marginal
+from skbnp._kernels.product import KernelPrior
+from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import digamma
 from skbnp._numerics.triangular import copy_matrix, whiten
 
@@ -19,19 +23,23 @@ from skbnp._numerics.triangular import copy_matrix, whiten
 _RIDGE = 1e-13
 
 
+@by_reference
 class Moments(NamedTuple):
     """Each atom's rows, weighted by their responsibilities."""
 
     size: Floats  # (atoms,)
     mean: Floats  # (atoms, features)
-    scatter: Floats  # (atoms, matrix), about the mean
+    scatter: Floats  # (atoms, matrix), about the mean; the latent values' spread is in it
+    tallies: Floats  # (atoms, tallies), as `_kernels/expected.py` defines them
 
     def take(self, atoms: np.ndarray) -> "Moments":
-        return Moments(self.size[atoms], self.mean[atoms], self.scatter[atoms])
+        return Moments(*(array[atoms] for array in self))
 
     def times(self, factor: float | Floats) -> "Moments":
         """The moments of the same rows, with each atom's responsibilities scaled."""
-        return Moments(self.size * factor, self.mean, self.scatter * np.reshape(factor, (-1, 1, 1)))
+        column = np.reshape(factor, (-1, 1))
+        scatter = self.scatter * column[:, None]
+        return Moments(self.size * factor, self.mean, scatter, self.tallies * column)
 
     def pool(self, other: "Moments") -> "Moments":
         count = self.size + other.size
@@ -39,11 +47,14 @@ class Moments(NamedTuple):
         gap = other.mean - self.mean
         between = outer(gap, self.size * share, self.scatter.shape[2])
         scatter = self.scatter + other.scatter + between
-        return Moments(count, self.mean + share[:, None] * gap, scatter)
+        return Moments(
+            count, self.mean + share[:, None] * gap, scatter, self.tallies + other.tallies
+        )
 
 
+@by_reference
 class Atoms(NamedTuple):
-    """Each atom's normal-inverse-Wishart posterior."""
+    """Each atom's posterior: normal-inverse-Wishart, and conjugate in the other families."""
 
     mean_precision: Floats
     degrees_of_freedom: Floats
@@ -51,12 +62,14 @@ class Atoms(NamedTuple):
     log_evidence: Floats  # each atom's term of the bound
     prior_log_det: Floats  # of the base measure's Ψ, (1,)
 
-    def divergences(self, atoms: Ints) -> Floats:
-        """How badly each of these atoms fits each one's centre: (centres, atoms)."""
-        peak, centre, whitener = (array[atoms] for array in self.densities)
-        gaps = centre.T - centre[:, :, None]
-        white = whitener * gaps if whitener.shape[2] == 1 else whitener @ gaps
-        return (white**2).sum(axis=1).T - peak
+
+def divergences(moments: Moments, densities: Densities) -> Floats:
+    """How badly each atom fits each one's mean row, up to a constant a row: (rows, atoms)."""
+    peak, centre, whitener, slopes = densities
+    gaps = centre.T - centre[:, :, None]
+    white = whitener * gaps if whitener.shape[2] == 1 else whitener @ gaps
+    distances = (white**2).sum(axis=1).T
+    return distances - peak - moments.tallies / moments.size[:, None] @ slopes.T
 
 
 def outer(vectors: Floats, weights: Floats, width: int) -> Floats:
@@ -65,11 +78,15 @@ def outer(vectors: Floats, weights: Floats, width: int) -> Floats:
     return weights[:, None, None] * columns * (columns if width == 1 else vectors[:, None, :])
 
 
-def fit_atoms(moments: Moments, base: BaseMeasure) -> Atoms:
+def fit_atoms(moments: Moments, base: KernelPrior) -> Atoms:
     precision, freedom, peak, log_evidence = np.empty((4, len(moments.size)))
-    densities = Densities(peak, np.empty(moments.mean.shape), np.zeros(moments.scatter.shape))
-    atoms = Atoms(precision, freedom, densities, log_evidence, np.empty(1))
-    _fit_atoms(moments, base, atoms, np.empty(base.scale.shape), np.zeros(base.mean.size))
+    centre, slopes = np.empty(moments.mean.shape), np.empty(moments.tallies.shape)
+    densities = Densities(peak, centre, np.zeros(moments.scatter.shape), slopes)
+    atoms, gaussian = Atoms(precision, freedom, densities, log_evidence, np.empty(1)), base.gaussian
+    _fit_atoms(
+        moments, gaussian, atoms, np.empty(gaussian.scale.shape), np.zeros(gaussian.mean.size)
+    )
+    expected.add_fits(base, moments.tallies, slopes, log_evidence)
     return atoms
 
 
@@ -99,6 +116,8 @@ def _fit_atoms(
         for i in range(work.size):
             for j in range(min(i + 1, whitener.shape[1])):
                 whitener[i, j] *= math.sqrt(0.5 * freedom)
+        for i in range(work.size):
+            atoms.densities.slopes[atom, i] = -precision_entry(whitener, i)  # of the rounding
         atoms.densities.peak[atom] = _peak(base, precision, freedom, log_det)
         atoms.log_evidence[atom] = log_marginal(base, size, log_det, atoms.prior_log_det[0])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from skbnp._engines.variational.atoms import Atoms, Moments
 from skbnp._jit import Floats, compiled, jit
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.base_measure import BaseMeasure, least_variance
 from skbnp._kernels.gaussian.parameters import precision_entry
 from skbnp._numerics.special import log_gamma
 from skbnp._numerics.triangular import diagonal_entry, squared_distance
@@ -112,7 +112,7 @@ def _adopt_freedom(
     for feature in range(precisions.size):
         rate = prior.variance_rate + freedom * precisions[feature]
         variance = (prior.variance_shape + 0.5 * n_used * freedom) / rate
-        scale = freedom * max(variance, prior.variance_floor)
+        scale = freedom * max(variance, least_variance(base, feature))
         for column in range(base.scale.shape[1]):
             base.scale[feature, column] = scale * (column == min(feature, base.scale.shape[1] - 1))
         total += 0.5 * freedom * n_used * math.log(scale) - scale * precisions[feature]
@@ -138,5 +138,6 @@ def extrapolate(old: BaseMeasure, new: BaseMeasure, reach: float) -> BaseMeasure
         freedom = width + 1 + further(old.degrees_of_freedom - width - 1, freedom - width - 1)
     if new.learn_scale:
         variances = further(*(_diagonal(b.scale) / b.degrees_of_freedom for b in (old, new)))
-        scale = _matrix(freedom * np.maximum(variances, new.hyperprior.variance_floor), width)
+        floors = [least_variance(new, feature) for feature in range(variances.size)]
+        scale = _matrix(freedom * np.maximum(variances, floors), width)
     return new._replace(scale=scale, degrees_of_freedom=freedom)

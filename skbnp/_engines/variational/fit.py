@@ -12,13 +12,11 @@ from numpy.random import Generator
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational import ladder
 from skbnp._engines.variational.ascent import State
-from skbnp._engines.variational.passes import FINEST, Data, Values, make_data
+from skbnp._engines.variational.passes import FINEST, Data
 from skbnp._engines.variational.search import Effort, Limits, Search
 from skbnp._engines.variational.start import carry_over, start
 from skbnp._engines.variational.stochastic import climb_stochastically
 from skbnp._engines.variational.weights.interface import Prior
-from skbnp._jit import Ints
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
 
 _WIDEST_START = 50
 EXPLORED = 40_000  # the most rows that every restart is fitted to; only the best goes on to more
@@ -41,21 +39,17 @@ class Fit(NamedTuple):
     converged: bool
 
 
-def explored_rows(rows: Values, groups: Ints, rng: Generator) -> tuple[Values, Ints]:
+def explored_sample(data: Data, rng: Generator) -> Data:
     """The rows that all restarts share, so that their bounds can be compared."""
-    sizes = ladder.rungs(len(groups))
-    n_rows = max(size for size in sizes if size < 2 * EXPLORED)
-    sample = ladder.draw_sample(make_data(rows, groups, 1, Monitor()), n_rows, rng)
-    return sample.rows, sample.groups
+    n_rows = max(size for size in ladder.rungs(len(data.groups)) if size < 2 * EXPLORED)
+    return ladder.draw_sample(data, n_rows, rng)
 
 
-def explore(
-    rows: Values, groups: Ints, base: BaseMeasure, plan: Plan, rng: Generator, monitor: Monitor
-) -> Fit:
+def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
     """One restart."""
-    with _open_data(rows, groups, base, plan, monitor) as data:
-        first, *later = ladder.rungs(len(groups))
-        search = _search_from_scratch(ladder.draw_sample(data, first, rng).hold(), base, plan, rng)
+    with _opened(data, plan, monitor) as data:
+        first, *later = ladder.rungs(len(data.groups))
+        search = _search_from_scratch(ladder.draw_sample(data, first, rng).hold(), plan, rng)
         for n_rows in later:
             sample = ladder.draw_sample(data, n_rows, rng)
             search = _search_on(search.state, sample, plan, rng, Effort.BOLD)
@@ -63,22 +57,20 @@ def explore(
     return Fit(search.state, search.bounds, converged)
 
 
-def complete(
-    best: Fit, rows: Values, groups: Ints, plan: Plan, rng: Generator, monitor: Monitor
-) -> Fit:
+def complete(best: Fit, data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
     """Carry the best restart on to all the rows."""
-    state, _, converged = best
-    with _open_data(rows, groups, state.base, plan, monitor) as data:
-        sizes = [size for size in ladder.rungs(len(groups)) if size >= 2 * EXPLORED]
-        if not (sizes or plan.stochastic):
-            return best
-        for n_rows in sizes:
-            if not plan.stochastic or n_rows <= _MOST_HELD:
-                sample = ladder.draw_sample(data, n_rows, rng)
+    state, n_rows = best.state, len(data.groups)
+    sizes = [size for size in ladder.rungs(n_rows) if size >= 2 * EXPLORED]
+    if not (sizes or plan.stochastic):
+        return best
+    with _opened(data, plan, monitor) as data:
+        for size in sizes:
+            if not plan.stochastic or size <= _MOST_HELD:
+                sample = ladder.draw_sample(data, size, rng)
                 search = _search_on(state, sample, plan, rng, Effort.QUICK)
                 state = search.state
         if plan.stochastic:
-            if round(state.sizes.sum()) < len(groups):
+            if round(state.sizes.sum()) < n_rows:
                 state = carry_over(state, data, plan.prior, rng)
             search = Search(state, data, plan.limits, rng)
             converged = climb_stochastically(search, plan.batch_size)
@@ -88,12 +80,11 @@ def complete(
 
 
 @contextlib.contextmanager
-def _open_data(
-    rows: Values, groups: Ints, base: BaseMeasure, plan: Plan, monitor: Monitor
-) -> Iterator[Data]:
+def _opened(data: Data, plan: Plan, monitor: Monitor) -> Iterator[Data]:
+    """The data, with the plan's threads and precision."""
     # Responsibilities below the tolerance cost the bound far less than that, row for row.
     negligible = min(max(math.log(plan.limits.tol + 1e-300), FINEST), _COARSEST)
-    data = replace(make_data(rows, groups, base.scale.shape[1], monitor), negligible=negligible)
+    data = replace(data, negligible=negligible, monitor=monitor)
     with contextlib.ExitStack() as stack:
         if plan.n_threads > 1:
             pool = ThreadPoolExecutor(plan.n_threads)
@@ -102,10 +93,10 @@ def _open_data(
         yield data
 
 
-def _search_from_scratch(data: Data, base: BaseMeasure, plan: Plan, rng: Generator) -> Search:
+def _search_from_scratch(data: Data, plan: Plan, rng: Generator) -> Search:
     # Splits cannot take apart a crowd of clusters, so a truncation that may change starts wide.
     wide = min(math.isqrt(len(data.groups)), _WIDEST_START) if plan.limits.grow_atoms else 0
-    state = start(data, plan.prior, base, max(plan.n_atoms, wide), rng)
+    state = start(data, plan.prior, data.prior, max(plan.n_atoms, wide), rng)
     search = Search(state, data, plan.limits, rng)
     search.run(Effort.THOROUGH)
     search.narrow(plan.n_atoms)

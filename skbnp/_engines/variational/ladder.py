@@ -4,8 +4,6 @@ Needless atoms die quickly on few rows and slowly on many. So the wide start is 
 first rung, and the later ones mostly add the atoms that more rows support.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 
@@ -34,6 +32,4 @@ def draw_sample(data: Data, n_rows: int, rng: Generator) -> Data:
     chance[order[np.cumsum((chance * sizes)[order]) > 1.25 * n_rows]] = 0.0
     pieces = np.array_split(data.groups, -(-len(data.groups) // 2**18))
     taken = [rng.random(len(groups)) < chance[groups] for groups in pieces]
-    rows = np.flatnonzero(np.concatenate(taken))
-    groups, codes = np.unique(data.groups[rows], return_inverse=True)
-    return replace(data, rows=data.rows[rows], groups=codes, n_groups=len(groups), held=())
+    return data.subset(np.flatnonzero(np.concatenate(taken)))

@@ -10,15 +10,20 @@ import numpy as np
 
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational.atoms import Moments
+from skbnp._engines.variational.open_cells import prepare_open_cells
 from skbnp._engines.variational.responsibilities import (
     Densities,
     Scratch,
     Sums,
     add_tiles,
     make_scratch,
+    padded,
 )
-from skbnp._engines.variational.tiles import TILE, Tiles, make_tiles
+from skbnp._engines.variational.tiles import TILE, Tiles, aligned_zeros, make_tiles
 from skbnp._jit import Floats, Ints, compiled
+from skbnp._kernels.expected import Census, take_census
+from skbnp._kernels.product import KernelPrior
+from skbnp._kernels.rows import Rows
 from skbnp._numerics.triangular import add_outer
 
 Result = TypeVar("Result")
@@ -27,13 +32,10 @@ _LONGEST_BLOCK = 2**14
 FINEST = -21.0  # the log of the least responsibility, beside a row's largest, that a pass may keep
 
 
-class Values(Protocol):
-    """Standardised rows: an array, or anything that gives one when indexed."""
+class Source(Protocol):
+    """`Rows`, or anything that reads some when asked."""
 
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    def __getitem__(self, rows: Any, /) -> Floats: ...
+    def take(self, chosen: Any, /) -> Rows: ...
 
 
 class Summary(NamedTuple):
@@ -41,7 +43,8 @@ class Summary(NamedTuple):
 
     moments: Moments
     group_counts: Floats  # (groups, atoms)
-    entropy: float
+    entropy: float  # with that of the open cells' latent values
+    census: Census
 
 
 class Block(NamedTuple):
@@ -54,9 +57,11 @@ class Block(NamedTuple):
 class Data:
     """Some rows and their groups, cut into blocks whose size depends on the data alone."""
 
-    rows: Values
+    rows: Source
     groups: Ints
     n_groups: int
+    prior: KernelPrior  # for its layout
+    census: Census
     block_size: int
     monitor: Monitor  # asked before each block whether to stop
     negligible: float = FINEST
@@ -77,6 +82,12 @@ class Data:
             places = np.argsort(np.argsort(kinds, kind="stable"))[places]
         return self._keep(_stable_order(places * (int(labels.max()) + 1) + labels))
 
+    def subset(self, chosen: Ints) -> "Data":
+        """Some of the rows, as data of their own. Only the groups that occur are numbered."""
+        codes = np.unique(self.groups[chosen], return_inverse=True)[1]
+        data = make_data(self.rows.take(chosen), codes, self.prior, self.monitor)
+        return replace(data, negligible=self.negligible, map=self.map)
+
     def _keep(self, chosen: Ints) -> "Data":
         pieces = np.array_split(chosen, -(-len(chosen) // self.block_size))
         return replace(self, held=tuple(self._map(self._read, pieces)))
@@ -90,7 +101,7 @@ class Data:
         groups = self.groups[rows]
         is_first = np.diff(groups, prepend=-1) != 0
         first_atoms = 0 * groups if self.first_atoms is None else self.first_atoms[groups]
-        tiles = make_tiles(self.rows[rows], np.cumsum(is_first) - 1, first_atoms)
+        tiles = make_tiles(self.rows.take(rows), self.prior, np.cumsum(is_first) - 1, first_atoms)
         return Block(rows, groups[is_first], tiles)
 
     def _over_blocks(self, work: Callable[[Block], Result]) -> Iterator[Result]:
@@ -105,16 +116,19 @@ class Data:
     def _add(self, block: Block, densities: Densities, log_weights: Floats, keep: bool) -> Sums:
         self.monitor.advance(0)
         (n_atoms, n_features), n_options = densities.centre.shape, log_weights.shape[1]
+        n_tallies, own_weights = densities.slopes.shape[1], log_weights[block.groups]
         sums = Sums(
             np.zeros((len(block.groups), n_options)),
             np.zeros(n_atoms),
             np.zeros((n_atoms, n_features)),
             np.zeros(densities.whitener.shape),
+            aligned_zeros(n_tallies, padded(n_atoms)),
             np.zeros(n_atoms),
             np.zeros((len(block.rows) * keep, n_options)),
         )
-        scratch = _scratch_of(threading.get_ident(), n_atoms, n_features)
-        add_tiles(block.tiles, densities, log_weights[block.groups], self.negligible, sums, scratch)
+        scratch = _scratch_of(threading.get_ident(), n_atoms, n_features, n_tallies)
+        cells = prepare_open_cells(block.tiles, densities.whitener, n_options)
+        add_tiles(block.tiles, densities, own_weights, self.negligible, sums, scratch, cells)
         return sums
 
     def add_up(self, densities: Densities, log_weights: Floats) -> tuple[Moments, Floats, Floats]:
@@ -124,6 +138,7 @@ class Data:
             np.zeros((2, len(densities.peak))),
         )
         first, second = np.zeros(densities.centre.shape), np.zeros(densities.whitener.shape)
+        tallies = np.zeros(densities.slopes.shape)
         for groups, sums in self._over_blocks(
             lambda block: (block.groups, self._add(block, densities, log_weights, keep=False))
         ):
@@ -131,14 +146,15 @@ class Data:
             size += sums.size
             first += sums.first
             second += sums.second
+            tallies += sums.tallies.T[: size.size]
             entropy += sums.entropy
-        _centre(size, first, second, densities.centre)
-        return Moments(size, first, second), group_counts, entropy
+        _centre(size, first, second, tallies, densities.centre)
+        return Moments(size, first, second, tallies), group_counts, entropy
 
     def summarise(self, densities: Densities, log_weights: Floats) -> Summary:
         """Update q(M), given each group's expected log weights."""
         moments, group_counts, entropy = self.add_up(densities, log_weights)
-        return Summary(moments, group_counts, float(entropy[0]))
+        return Summary(moments, group_counts, float(entropy[0]), self.census)
 
     def read_responsibilities(
         self, densities: Densities, log_weights: Floats, read: Callable[[Ints, Floats], Result]
@@ -158,12 +174,12 @@ def _stable_order(keys: Ints) -> Ints:
 
 
 @functools.lru_cache(maxsize=64)
-def _scratch_of(thread: int, n_atoms: int, n_features: int) -> Scratch:
-    return make_scratch(n_atoms, n_features)
+def _scratch_of(thread: int, n_atoms: int, n_features: int, n_tallies: int) -> Scratch:
+    return make_scratch(n_atoms, n_features, n_tallies)
 
 
 @compiled
-def _centre(size: Floats, mean: Floats, scatter: Floats, centre: Floats) -> None:
+def _centre(size: Floats, mean: Floats, scatter: Floats, tallies: Floats, centre: Floats) -> None:
     """Turn the sums of a pass, which are about `centre`, into the moments themselves."""
     for atom in range(size.size):
         for i in range(mean.shape[1]):
@@ -172,12 +188,18 @@ def _centre(size: Floats, mean: Floats, scatter: Floats, centre: Floats) -> None
         for i in range(mean.shape[1]):
             mean[atom, i] += centre[atom, i]
             diagonal = min(i, scatter.shape[2] - 1)
-            scatter[atom, i, diagonal] = abs(scatter[atom, i, diagonal])  # in case of rounding
+            # The subtraction may have left a square a little below zero.
+            scatter[atom, i, diagonal] = abs(scatter[atom, i, diagonal]) + tallies[atom, i]
             for j in range(diagonal):
                 scatter[atom, j, i] = scatter[atom, i, j]
 
 
-def make_data(rows: Values, groups: Ints, width: int, monitor: Monitor) -> Data:
-    """Blocks are short enough to take milliseconds, whatever the matrices' `width`."""
-    block_size = int(np.clip(2**23 // (rows.shape[1] * max(width, 16)), TILE, _LONGEST_BLOCK))
-    return Data(rows, groups, int(groups.max()) + 1, block_size, monitor)
+def make_data(rows: Source, groups: Ints, prior: KernelPrior, monitor: Monitor) -> Data:
+    """Blocks are short enough to take milliseconds, however wide the rows."""
+    n_features, width = prior.gaussian.scale.shape
+    first = rows.take(slice(1))
+    cost = n_features * max(width, 16) + 16 * (first.levels.size + 2 * first.counts.size + 1)
+    size = int(np.clip(2**23 // cost, TILE, _LONGEST_BLOCK))
+    blocks = (rows.take(slice(at, at + size)) for at in range(0, len(groups), size))
+    census = take_census(prior, blocks)
+    return Data(rows, groups, int(groups.max()) + 1, prior, census, size, monitor)

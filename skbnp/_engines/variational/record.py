@@ -13,8 +13,10 @@ from skbnp._engines.variational.categorical import sample_columns
 from skbnp._engines.variational.passes import Data
 from skbnp._engines.variational.weights.interface import WeightDraws
 from skbnp._jit import Floats, Ints
+from skbnp._kernels import expected
 
 _USED = 1e-6
+_LEAST_LEFT = 0.4  # of a variance; the correction is too large for a cluster within one step
 _FEWEST_DRAWS = 8  # millions of rows leave little doubt, and each draw labels them all
 
 
@@ -23,6 +25,7 @@ def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draw
     weights, moments, atoms = state.weights, state.summary.moments, _used_atoms(state)
     n_labels = len(data.groups) + data.n_groups
     n_numbers = weights.n_distributions * moments.size.size + moments.scatter.size
+    n_numbers += 2 * moments.tallies.size
     n_draws = min(n_draws, max(STORAGE_BYTES // (2 * n_labels + 8 * n_numbers), _FEWEST_DRAWS))
     labels = np.empty((n_draws, len(data.groups)), np.min_scalar_type(len(atoms) + 1))
     blocks = data.read_responsibilities(
@@ -55,10 +58,15 @@ def _lump_unused(weights: Floats, used: Ints, n_draws: int, lump: np.ufunc = np.
 def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
     used, n_draws = _used_atoms(state), len(labels)
     kept = np.append(np.ones(len(used)), 0.0)
-    atoms = fit_atoms(state.summary.moments.take(np.append(used, 0)).times(kept), state.base)
+    moments = state.summary.moments.take(np.append(used, 0)).times(kept)
+    atoms = fit_atoms(moments, state.base)
     whitener = atoms.densities.whitener / np.sqrt(atoms.degrees_of_freedom / 2)[:, None, None]
-    components = (atoms.densities.centre, whitener, atoms.mean_precision, atoms.degrees_of_freedom)
-    others = np.zeros((len(kept), 0, 2)), np.zeros((len(kept), 0, 3))
+    components = expected.export(state.base, moments.tallies) | {
+        "location": atoms.densities.centre,
+        "whitener": _without_rounding(whitener, moments.tallies[:, : whitener.shape[1]]),
+        "mean_precision": atoms.mean_precision,
+        "degrees_of_freedom": atoms.degrees_of_freedom,
+    }
     presence = drawn.weights[:, :0] if drawn.presence is None else drawn.presence
     return Draws(
         labels,
@@ -66,5 +74,22 @@ def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
         _lump_unused(drawn.weights, used, n_draws),
         _lump_unused(drawn.sampled_weights, used, n_draws),
         _lump_unused(presence, used, n_draws, np.maximum),
-        *(np.repeat(array[None], n_draws, axis=0) for array in (*components, *others)),
+        **{name: np.repeat(array[None], n_draws, axis=0) for name, array in components.items()},
     )
+
+
+def _without_rounding(whitener: Floats, rounding: Floats) -> Floats:
+    """The whiteners of the latent values' Ψ, given the sums of the rounding's variances.
+
+    The recorded values vary by that much more than the latent ones (Sheppard's correction), and
+    q has spread them by as much again. Predictions integrate over the intervals, so both must go.
+    """
+    if not rounding.any():
+        return whitener
+    if whitener.shape[2] == 1:
+        return whitener / np.sqrt(
+            np.maximum(1 - 2 * rounding[:, :, None] * whitener**2, _LEAST_LEFT)
+        )
+    shares, axes = np.linalg.eigh(2 * (whitener * rounding[:, None]) @ whitener.transpose(0, 2, 1))
+    left = (axes * np.maximum(1 - shares, _LEAST_LEFT)[:, None]) @ axes.transpose(0, 2, 1)
+    return np.tril(np.linalg.solve(np.linalg.cholesky(left), whitener))

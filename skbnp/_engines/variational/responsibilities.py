@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
+from skbnp._engines.variational import open_cells
+from skbnp._engines.variational.open_cells import OpenCells
 from skbnp._engines.variational.tiles import TILE, Tiles, aligned_zeros
-from skbnp._jit import Floats, Ints, compiled, inline
+from skbnp._jit import Floats, Ints, compiled, inline, jit
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.lanes import (
     WIDTH,
@@ -27,15 +29,17 @@ from skbnp._numerics.lanes import (
 )
 
 _ROOM = TILE + WIDTH  # a run may start at any row, and lanes reach past the tile's end
+_SLACK = 1e3  # times the least responsibility: the gain at which a row's open cells have settled
 
 
 @by_reference
 class Densities(NamedTuple):
-    """Each atom's expected log density: peak - |whitener (x - centre)|²."""
+    """Each atom's expected log density: peak - |whitener (x - centre)|² + slopes · entries."""
 
     peak: Floats  # (atoms,)
     centre: Floats  # (atoms, features)
     whitener: Floats  # (atoms, features, features), lower triangular; or (atoms, features, 1)
+    slopes: Floats  # (atoms, tallies)
 
 
 @by_reference
@@ -46,6 +50,7 @@ class Sums(NamedTuple):
     size: Floats  # (atoms,)
     first: Floats  # (atoms, features)
     second: Floats  # shaped like the whitener; lower triangle only
+    tallies: Floats  # (tallies, atoms + WIDTH)
     entropy: Floats  # (atoms,), by the tiles' first atom
     responsibilities: Floats  # (rows, options) if they are wanted, else (0, options)
 
@@ -61,14 +66,37 @@ class Scratch(NamedTuple):
     normaliser: Floats  # each row's sum of exp(logit - best)
     position: Floats  # 0, 1, 2, ...
     white_centre: Floats  # (atoms, features): whitener x centre
+    slopes: Floats  # (tallies, atoms + WIDTH), so that lanes can run over the atoms
+    entry_logits: Floats  # (rows, options + WIDTH): what a row's entries add
+    row_shares: Floats  # `shares`, laid out likewise
+    filled: Floats  # (features, rows): the tile, with one atom's values in its open cells
+    hopes: Floats  # (options, rows): about the most that integrating those could make the logits
 
 
-def make_scratch(n_atoms: int, n_features: int) -> Scratch:
-    logits, shares = aligned_zeros(2, n_atoms, _ROOM)
+def make_scratch(n_atoms: int, n_features: int, n_tallies: int) -> Scratch:
+    logits, shares, hopes = aligned_zeros(3, n_atoms, _ROOM)
     best, normaliser, position = aligned_zeros(3, 1, _ROOM)
     position[0] = np.arange(_ROOM)
-    active, white_centre = np.empty(n_atoms, np.int64), np.empty((n_atoms, n_features))
-    return Scratch(active, logits, shares, best, normaliser, position, white_centre)
+    entry_logits, row_shares = aligned_zeros(2, TILE, padded(n_atoms))
+    return Scratch(
+        active=np.empty(n_atoms, np.int64),
+        logits=logits,
+        shares=shares,
+        best=best,
+        normaliser=normaliser,
+        position=position,
+        white_centre=np.empty((n_atoms, n_features)),
+        slopes=aligned_zeros(n_tallies, padded(n_atoms)),
+        entry_logits=entry_logits,
+        row_shares=row_shares,
+        filled=aligned_zeros(n_features, TILE),
+        hopes=hopes,
+    )
+
+
+def padded(n_atoms: int) -> int:
+    """Room for lanes that start at any atom, in whole cache lines."""
+    return (n_atoms + WIDTH + 7) // 8 * 8
 
 
 @compiled
@@ -79,25 +107,39 @@ def add_tiles(
     negligible: float,
     sums: Sums,
     scratch: Scratch,
+    cells: OpenCells | None,
 ) -> None:
     """Add every tile to `sums`, given the groups' expected log weights.
 
     q gives exactly zero to an atom whose logit is `negligible` beside the row's best. The bound
-    stays a bound, and most atoms can be skipped in most tiles.
+    stays a bound, and most atoms can be skipped in most tiles. With no `cells`, the code for open
+    cells is not even compiled.
     """
     _whiten_centres(densities, scratch.white_centre)
+    for atom in range(len(densities.slopes)):
+        for place in range(len(scratch.slopes)):
+            scratch.slopes[place, atom] = densities.slopes[atom, place]
     for tile in range(len(tiles.values)):
         first_atom, first_row = tiles.first_atom[tile], tiles.first_row[tile]
         n_rows = tiles.first_row[tile + 1] - first_row
-        n_active = _find_logits(tiles, tile, densities, log_weights, negligible, scratch)
+        _weigh_entries(tiles, tile, log_weights.shape[1], scratch)
+        if cells is None:
+            n_active = _find_logits(tiles, tile, densities, log_weights, negligible, scratch)
+        else:
+            n_active = _start_logits(tiles, tile, densities, log_weights, scratch, cells)
+            _integrate_rows(tiles, tile, n_active, densities, negligible, scratch, cells)
         n_active = _drop_negligible(n_active, negligible, scratch)
         sums.entropy[first_atom] += _normalise(n_rows, n_active, negligible, scratch)
         for option in scratch.active[:n_active]:
-            atom = first_atom + option
+            atom, values = first_atom + option, tiles.values[tile]
             sums.size[atom] += _add_counts(tiles, tile, option, sums.group_counts, scratch)
-            _add_moments(tiles.values[tile], densities.centre, atom, option, sums, scratch.shares)
+            if cells is not None:
+                _add_open_cells(tiles, tile, option, densities, negligible, sums, scratch, cells)
+                values = scratch.filled
+            _add_moments(values, densities.centre, atom, option, sums, scratch.shares)
             for row in range(n_rows if len(sums.responsibilities) else 0):
                 sums.responsibilities[first_row + row, option] = scratch.shares[option, row]
+        _add_entries(tiles, tile, n_active, log_weights.shape[1], sums.tallies, scratch)
 
 
 @inline
@@ -126,18 +168,18 @@ def _find_logits(
         store(best, 0, at, spread(-np.inf))
     n_active, lowest_best = 0, -np.inf
     for option in range(log_weights.shape[1]):
-        if option % 8 == 7:  # an older value serves too, as the best only rise
+        # An older value serves too, as the best only rise. Entries may lift a logit at will.
+        if option % 8 == 7 and not tiles.entry_place.shape[1]:
             lowest_best = _lowest(best)
-        atom, highest = tiles.first_atom[tile] + option, -np.inf
-        for run in range(tiles.first_run[tile], tiles.first_run[tile + 1]):
-            highest = max(highest, log_weights[uint64(tiles.run_group[run]), option])
-        if densities.peak[atom] + highest <= lowest_best + negligible:
+        atom = tiles.first_atom[tile] + option
+        ceiling = densities.peak[atom] + _highest(tiles, tile, log_weights, option)
+        if ceiling <= lowest_best + negligible:
             continue
-        _write_peaks(tiles, tile, densities.peak[atom], log_weights, option, logits)
+        _write_peaks(tiles, tile, densities.peak[atom], log_weights, option, scratch)
         whitener, white_centre = densities.whitener[atom], scratch.white_centre[atom]
         for at in range(0, TILE, WIDTH):
-            logit = load(logits, option, at)
-            logit = _less_distance(logit, tiles.values[tile], at, whitener, white_centre)
+            distance = _distance(tiles.values[tile], at, whitener, white_centre)
+            logit = load(logits, option, at) - distance
             store(logits, option, at, logit)
             store(best, 0, at, maximum(logit, load(best, 0, at)))
         scratch.active[n_active] = option
@@ -146,8 +188,16 @@ def _find_logits(
 
 
 @inline
+def _highest(tiles: Tiles, tile: int, log_weights: Floats, option: int) -> float:
+    highest = -np.inf
+    for run in range(tiles.first_run[tile], tiles.first_run[tile + 1]):
+        highest = max(highest, log_weights[uint64(tiles.run_group[run]), option])
+    return highest
+
+
+@inline
 def _write_peaks(
-    tiles: Tiles, tile: int, peak: float, log_weights: Floats, option: int, logits: Floats
+    tiles: Tiles, tile: int, peak: float, log_weights: Floats, option: int, scratch: Scratch
 ) -> None:
     """Write the logits at zero distance. A run overwrites what the one before wrote too far."""
     last = tiles.first_run[tile + 1] - 1
@@ -155,22 +205,166 @@ def _write_peaks(
         lanes = spread(peak + log_weights[uint64(tiles.run_group[run]), option])
         at, stop = tiles.run_start[run], TILE if run == last else tiles.run_stop[run]
         while at < stop:
-            store(logits, option, at, lanes)
+            store(scratch.logits, option, at, lanes)
             at += WIDTH
+    for row in range(tiles.run_stop[last] if tiles.entry_place.shape[1] else 0):
+        scratch.logits[uint64(option), row] += scratch.entry_logits[row, uint64(option)]
 
 
 @inline
-def _less_distance(
-    logit: Floats, values: Floats, at: int, whitener: Floats, white_centre: Floats
-) -> Floats:
+def _distance(values: Floats, at: int, whitener: Floats, white_centre: Floats) -> Floats:
+    distance = spread(0.0)
     for a in range(len(values)):
         diagonal = min(a, whitener.shape[1] - 1)
         white = load(values, a, at) * spread(whitener[a, uint64(diagonal)])
         white = white - spread(white_centre[a])
         for b in range(diagonal):
             white = white + load(values, b, at) * spread(whitener[a, b])
-        logit = logit - white * white
-    return logit
+        distance = distance + white * white
+    return distance
+
+
+@inline
+def _weigh_entries(tiles: Tiles, tile: int, n_options: int, scratch: Scratch) -> None:
+    """Entries are scattered over the axis, so here the lanes are atoms, and not rows."""
+    first_row, first_atom = tiles.first_row[tile], tiles.first_atom[tile]
+    for row in range(first_row, tiles.first_row[tile + 1] if tiles.entry_place.shape[1] else 0):
+        for at in range(0, n_options, WIDTH):
+            logits = spread(0.0)
+            for entry in range(tiles.entry_place.shape[1]):
+                slopes = load(scratch.slopes, tiles.entry_place[row, entry], first_atom + at)
+                logits = logits + slopes * spread(tiles.entry_amount[row, entry])
+            store(scratch.entry_logits, row - first_row, at, logits)
+
+
+@inline
+def _add_entries(
+    tiles: Tiles, tile: int, n_active: int, n_options: int, tallies: Floats, scratch: Scratch
+) -> None:
+    first_row, first_atom = tiles.first_row[tile], tiles.first_atom[tile]
+    n_rows = tiles.first_row[tile + 1] - first_row if tiles.entry_place.shape[1] else 0
+    for row in range(n_rows):
+        for at in range(0, n_options, WIDTH):
+            store(scratch.row_shares, row, at, spread(0.0))
+        for option in scratch.active[:n_active]:
+            scratch.row_shares[row, uint64(option)] = scratch.shares[uint64(option), row]
+    for row in range(first_row, first_row + n_rows):
+        for at in range(0, n_options, WIDTH):
+            shares = load(scratch.row_shares, row - first_row, at)
+            for entry in range(tiles.entry_place.shape[1]):
+                place, amount = tiles.entry_place[row, entry], tiles.entry_amount[row, entry]
+                tally = load(tallies, place, first_atom + at) + shares * spread(amount)
+                store(tallies, place, first_atom + at, tally)
+
+
+@jit
+def _start_logits(
+    tiles: Tiles,
+    tile: int,
+    densities: Densities,
+    log_weights: Floats,
+    scratch: Scratch,
+    cells: OpenCells,
+) -> int:
+    """Find the logits with the open cells at their start, and their hopes; count the options."""
+    first = tiles.first_cell[tiles.first_row[tile]]
+    stop = tiles.first_cell[tiles.first_row[tile + 1]]
+    for feature in range(len(scratch.filled)):
+        for at in range(0, TILE, WIDTH):
+            store(scratch.filled, feature, at, load(tiles.values[tile], feature, at))
+    n_active = 0
+    for option in range(log_weights.shape[1]):
+        if _highest(tiles, tile, log_weights, option) == -np.inf:
+            continue
+        atom = tiles.first_atom[tile] + option
+        _write_peaks(tiles, tile, densities.peak[atom], log_weights, option, scratch)
+        for at in range(0, TILE, WIDTH):
+            store(scratch.hopes, option, at, load(scratch.logits, option, at))
+        centre, log_width = densities.centre[atom], cells.log_width[atom]
+        means, hopes = cells.mean[option], scratch.hopes[option]
+        for cell in range(uint64(first), uint64(stop)):
+            feature, row = uint64(tiles.cell_feature[cell]), uint64(tiles.cell_row[cell])
+            value = open_cells.start(tiles, cell, centre[feature])
+            means[cell - uint64(first)] = scratch.filled[feature, row] = value
+            hopes[row] += log_width[feature]
+        whitener, white_centre = densities.whitener[atom], scratch.white_centre[atom]
+        for at in range(0, TILE, WIDTH):
+            distance = _distance(scratch.filled, at, whitener, white_centre)
+            store(scratch.logits, option, at, load(scratch.logits, option, at) - distance)
+            left = distance * spread(cells.least_share[atom])
+            store(scratch.hopes, option, at, load(scratch.hopes, option, at) - left)
+        scratch.active[n_active] = option
+        n_active += 1
+    return n_active
+
+
+@jit
+def _integrate_rows(
+    tiles: Tiles,
+    tile: int,
+    n_active: int,
+    densities: Densities,
+    negligible: float,
+    scratch: Scratch,
+    cells: OpenCells,
+) -> None:
+    """Integrate each row's open cells under the atoms that have a hope, and rule out the others."""
+    logits, active, slack = scratch.logits, scratch.active[:n_active], _SLACK * math.exp(negligible)
+    first_row = tiles.first_row[tile]
+    for row in range(tiles.first_row[tile + 1] - first_row):
+        if tiles.first_cell[first_row + row] == tiles.first_cell[first_row + row + 1]:
+            continue
+        favourite, best = active[0], -np.inf
+        for option in active:
+            if scratch.hopes[uint64(option), row] > best:
+                favourite, best = option, scratch.hopes[uint64(option), row]
+        gain = open_cells.integrate(tiles, tile, row, favourite, densities.centre, slack, cells)
+        best = logits[favourite, row] = logits[favourite, row] + gain
+        for option in active:
+            if option == favourite:
+                continue
+            gain = -np.inf
+            if scratch.hopes[uint64(option), row] > best + negligible:
+                gain = open_cells.integrate(
+                    tiles, tile, row, option, densities.centre, slack, cells
+                )
+            logits[uint64(option), row] += gain
+            best = max(best, logits[uint64(option), row])
+    for at in range(0, TILE, WIDTH):
+        highest = spread(-np.inf)
+        for option in active:
+            highest = maximum(load(logits, option, at), highest)
+        store(scratch.best, 0, at, highest)
+
+
+@jit
+def _add_open_cells(
+    tiles: Tiles,
+    tile: int,
+    option: int,
+    densities: Densities,
+    negligible: float,
+    sums: Sums,
+    scratch: Scratch,
+    cells: OpenCells,
+) -> None:
+    """Fill the tile with the latent values' means, and add their covariances and entropy."""
+    first_row, first_atom = tiles.first_row[tile], tiles.first_atom[tile]
+    first, stop = tiles.first_cell[first_row], tiles.first_cell[tiles.first_row[tile + 1]]
+    for cell in range(uint64(first), uint64(stop)):
+        feature, row = uint64(tiles.cell_feature[cell]), uint64(tiles.cell_row[cell])
+        scratch.filled[feature, row] = cells.mean[uint64(option), cell - uint64(first)]
+    second, slack = sums.second[first_atom + option], _SLACK * math.exp(negligible)
+    for row in range(tiles.first_row[tile + 1] - first_row):
+        share = scratch.shares[uint64(option), row]
+        if (
+            share > 0.0
+            and tiles.first_cell[first_row + row] < tiles.first_cell[first_row + row + 1]
+        ):
+            sums.entropy[first_atom] += share * cells.entropy[option, row]
+            open_cells.add_covariances(
+                tiles, tile, row, option, densities.centre, slack, share, second, cells
+            )
 
 
 @inline

@@ -146,7 +146,8 @@ class Search:
         It then forbids any one merge.
         """
         state = self.state
-        while state.base.learn_scale and pairs.gain.size:
+        learns = state.base.gaussian.learn_scale or state.base.layout.is_mixed
+        while learns and pairs.gain.size:
             state = settle_base(atom_moves.merge_atoms(state, pairs))
             yield state
             pairs = atom_moves.score_merges(state, np.zeros((state.sizes.size,) * 2))

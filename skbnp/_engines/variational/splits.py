@@ -4,7 +4,6 @@ Each row is given to one atom, by a draw from q(M), and chooses only between tha
 children. An iteration of all the trials then costs as much as one of a mixture of two.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +12,18 @@ from numpy.random import Generator
 from skbnp._engines.variational.ascent import State
 from skbnp._engines.variational.atom_moves import edit_atoms
 from skbnp._engines.variational.atoms import Moments, fit_atoms, outer
+from skbnp._engines.variational.labelled import Labelled
 from skbnp._engines.variational.passes import Data
 from skbnp._engines.variational.weights.interface import USED
 from skbnp._jit import Floats, Ints
+from skbnp._kernels import expected
+from skbnp._kernels.product import KernelPrior
 
 _ITERATIONS = 12
 _SMOOTHING = 5.0  # rows, by which a group's shares of two children lean to all groups'
 # The few farthest rows of any cluster would gain a little as a cluster of their own.
 _FEW_ROWS, _STRONG = 2.5, 5.0  # so that few must gain this many nats
+_TILT = 0.5  # of a row's variation, by which two halves' tallies differ from their parent's
 _HALO_SHARE, _HALO_SPREAD = 0.05, 3.0  # of the parent's rows, and times its covariance
 
 
@@ -40,21 +43,14 @@ class Splits(NamedTuple):
 
 
 class Trials:
-    """The rows, sorted by the atom that each has drawn. A *cell* is an atom's rows in one group."""
+    """The splits of the atoms that the rows have drawn."""
 
     def __init__(self, state: State, data: Data, drawn: Ints) -> None:
-        self.state, self.n_groups = state, data.n_groups
-        keys = drawn.astype(np.int64) * data.n_groups + data.groups
-        occurs = np.bincount(keys) > 0
-        atoms, self.group = np.divmod(np.flatnonzero(occurs), data.n_groups)
-        self.parents, self.parent = np.unique(atoms, return_inverse=True)
-        cells = (np.cumsum(occurs) - 1)[keys]
-        self.data = replace(data, groups=cells, n_groups=atoms.size, first_atoms=2 * self.parent)
-        self.data = self.data.hold()
+        self.state, self.rows = state, Labelled(data, drawn, n_children=2)
+        self.parents = self.rows.labels
         twice = state.summary.moments.take(np.repeat(self.parents, 2))
-        moments, counts, entropy = self._iterate(twice, np.zeros((atoms.size, 1)))
-        self.whole = moments.take(np.arange(0, moments.size.size, 2))
-        counts = self._by_group(counts)
+        moments, counts, entropy = self._iterate(twice, np.zeros((self.rows.parent.size, 1)))
+        self.whole, counts = moments.take(np.arange(0, entropy.size, 2)), self.rows.by_group(counts)
         terms = self._terms(self.whole, counts)
         self.unsplit = terms + entropy[::2]
         # What a second atom costs is what two equal children lose.
@@ -62,12 +58,7 @@ class Trials:
         self.cost = np.maximum(terms - twins, 0.0)
 
     def _iterate(self, children: Moments, log_weights: Floats) -> tuple[Moments, Floats, Floats]:
-        return self.data.add_up(fit_atoms(children, self.state.base).densities, log_weights)
-
-    def _by_group(self, counts: Floats) -> Floats:
-        table = np.zeros((self.n_groups, self.parents.size, counts.shape[1]))
-        table[self.group, self.parent] = counts
-        return table.reshape(self.n_groups, -1)
+        return self.rows.data.add_up(fit_atoms(children, self.state.base).densities, log_weights)
 
     def _terms(self, moments: Moments, group_counts: Floats) -> Floats:
         evidence = fit_atoms(moments, self.state.base).log_evidence
@@ -75,7 +66,8 @@ class Trials:
 
     def best(self, rng: Generator) -> Splits:
         """Each atom's best split, of three from different starts. The best come first."""
-        found = map(self._run, (halves(self.whole), halves(self.whole, rng), halo(self.whole)))
+        starts = [halves(self.whole, self.state.base, rng, longest) for longest in (True, False)]
+        found = map(self._run, [*starts, halo(self.whole)])
         parents, gain, promise, children, counts = zip(*found, strict=True)
         moments = Moments(*map(np.concatenate, zip(*children, strict=True)))
         every = Splits(
@@ -85,13 +77,13 @@ class Trials:
         return every.take(best[np.argsort(-every.promise[best], kind="stable")])
 
     def _run(self, children: Moments) -> Splits:
-        counts = np.zeros((self.parent.size, 2))
+        counts = np.zeros((self.rows.parent.size, 2))
         for _ in range(_ITERATIONS):
             sizes = children.size.reshape(-1, 2) + USED
             leaning = _SMOOTHING * sizes / sizes.sum(axis=1, keepdims=True)
-            log_weights = np.log(counts + leaning[self.parent])
+            log_weights = np.log(counts + leaning[self.rows.parent])
             children, counts, entropy = self._iterate(children, log_weights)
-        group_counts = self._by_group(counts)
+        group_counts = self.rows.by_group(counts)
         gain = (self._terms(children, group_counts) + entropy).reshape(-1, 2).sum(axis=1)
         gain -= self.unsplit
         sizes = children.size.reshape(-1, 2)
@@ -102,31 +94,51 @@ class Trials:
         return Splits(self.parents, gain, promise, children, group_counts)
 
 
-def halves(parents: Moments, rng: Generator | None = None) -> Moments:
-    """Cut each Gaussian in half across its longest axis, or with `rng` across a random one."""
-    n_parents, n_features, width = parents.scatter.shape
+def halves(parents: Moments, base: KernelPrior, rng: Generator, longest: bool = False) -> Moments:
+    """Cut each Gaussian across a random axis, and tilt the other families' tallies at random.
+
+    If `longest`, cut across the longest axis, and leave the tallies to follow.
+    """
+    size, mean, scatter, tallies = _twins(parents, [0.5, 0.5])
+    signs = np.tile([1.0, -1.0], parents.size.size)[:, None]
+    if mean.size:
+        offsets = signs * np.repeat(_half_means(parents, None if longest else rng), 2, axis=0)
+        mean, scatter = mean + offsets, scatter - outer(offsets, size, scatter.shape[2])
+    if not (longest and mean.size):
+        tilts = expected.variation(base, parents.tallies, parents.size)
+        tilts *= _TILT * rng.normal(size=tilts.shape)
+        tallies = tallies * (1 + signs * np.repeat(np.tanh(tilts), 2, axis=0))
+    return Moments(size, mean, scatter, tallies)
+
+
+def _half_means(parents: Moments, rng: Generator | None) -> Floats:
+    """The mean of half of each Gaussian, less the whole's."""
     covariances = parents.scatter / parents.size[:, None, None]
-    if width == 1:
+    if covariances.shape[2] == 1:
         variances, axes = covariances[:, :, 0], None
     else:
         variances, axes = np.linalg.eigh(covariances)
-    direction = np.eye(n_features)[variances.argmax(axis=1)]
-    direction = direction if rng is None else rng.normal(size=direction.shape)
-    direction /= np.linalg.norm(direction, axis=1, keepdims=True)
-    offset = np.sqrt(2 / np.pi * np.maximum(variances, 0)) * direction  # the half-normal's mean
-    offset = offset if axes is None else (axes @ offset[:, :, None])[:, :, 0]
-    offsets = np.stack([offset, -offset], axis=1).reshape(2 * n_parents, n_features)
-    size, mean, scatter = parents.take(np.repeat(np.arange(n_parents), 2)).times(0.5)
-    return Moments(size, mean + offsets, scatter - outer(offsets, size, width))
+    if rng is None:
+        direction = 1.0 * (np.arange(variances.shape[1]) == variances.argmax(axis=1)[:, None])
+    else:
+        direction = rng.normal(size=variances.shape)
+        direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+    offsets = np.sqrt(2 / np.pi * np.maximum(variances, 0)) * direction
+    return offsets if axes is None else (axes @ offsets[:, :, None])[:, :, 0]
 
 
 def halo(parents: Moments) -> Moments:
     """Give each atom a light, wide child. It gathers outliers, and rare populations nearby."""
+    children = _twins(parents, [1 - _HALO_SHARE, _HALO_SHARE])
+    children.scatter[1::2] *= _HALO_SPREAD
+    typical = np.outer(children.size[1::2], parents.tallies.sum(axis=0) / parents.size.sum())
+    children.tallies[1::2] = (children.tallies[1::2] + typical) / 2
+    return children
+
+
+def _twins(parents: Moments, shares: list[float]) -> Moments:
     n_parents = parents.size.size
-    shares = np.tile([1 - _HALO_SHARE, _HALO_SHARE], n_parents)
-    size, mean, scatter = parents.take(np.repeat(np.arange(n_parents), 2)).times(shares)
-    scatter[1::2] *= _HALO_SPREAD
-    return Moments(size, mean, scatter)
+    return parents.take(np.repeat(np.arange(n_parents), 2)).times(np.tile(shares, n_parents))
 
 
 def split_atoms(state: State, splits: Splits) -> State:

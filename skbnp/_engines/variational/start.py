@@ -9,32 +9,50 @@ from scipy.special import digamma
 from skbnp._engines.start import kmeans_labels
 from skbnp._engines.variational.ascent import State, make_state, settle_base, without_empty
 from skbnp._engines.variational.atoms import fit_atoms
+from skbnp._engines.variational.labelled import Labelled
 from skbnp._engines.variational.passes import Data, Summary
 from skbnp._engines.variational.responsibilities import Densities
 from skbnp._engines.variational.weights.group_moves import centres
 from skbnp._engines.variational.weights.interface import Prior
-from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.embedding import embed, fill_from_neighbours
+from skbnp._kernels.expected import n_tallies
+from skbnp._kernels.product import KernelPrior
 
 _FREE_ITERATIONS, _FREE_ITERATIONS_LATER = 20, 2
 _SMOOTHING = 0.5
-_SHARPNESS = 1e3  # a whitener this large gives each row to its nearest centre
+_LEAST_VARIANCE = 1e-12  # within the k-means clusters, which may each be one point
 
 
-def start(data: Data, prior: Prior, base: BaseMeasure, n_atoms: int, rng: Generator) -> State:
+def start(data: Data, prior: Prior, base: KernelPrior, n_atoms: int, rng: Generator) -> State:
     """Start with many clusters: merging is the easier direction."""
-    n_rows, (n_features, width) = len(data.groups), base.scale.shape
-    sample = data.rows[np.arange(n_rows)]
-    labels = kmeans_labels(sample, min(n_atoms, math.ceil(math.sqrt(n_rows))), rng)
-    found = centres(sample, labels)
-    peak, centre = np.full(n_atoms, -np.inf), np.zeros((n_atoms, n_features))
-    peak[: len(found)], centre[: len(found)] = 0.0, found
-    sphere = _SHARPNESS * (np.eye(width) if width > 1 else np.ones((n_features, 1)))
-    densities = Densities(peak, centre, np.tile(sphere, (n_atoms, 1, 1)))
-    summary = data.summarise(densities, np.zeros((data.n_groups, n_atoms)))
+    summary = _summarise_kmeans(data, n_atoms, rng)
     # A base measure still at its prior guess would blur tight clusters in the first pass.
     base = settle_base(make_state(base, summary, prior.start(summary.group_counts, rng))).base
     summary = _iterate_freely(summary, data, base, _FREE_ITERATIONS)
     return make_state(base, summary, prior.start(summary.group_counts, rng))
+
+
+def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> Summary:
+    rows = data.rows.take(slice(None))
+    values = rows.values.copy()
+    if len(rows.lower):
+        values[np.isinf(rows.lower) & np.isinf(rows.upper)] = np.nan
+        fill_from_neighbours(values)
+    points = embed(rows._replace(values=values), data.prior)
+    labels = kmeans_labels(points, min(n_atoms, math.ceil(math.sqrt(len(points)))), rng)
+    # These densities choose no atoms. They only say where each one's open cells lie.
+    found, (n_features, width) = centres(values, labels), data.prior.gaussian.scale.shape
+    scales = (2 * ((values - found[labels]) ** 2).mean(axis=0) + _LEAST_VARIANCE) ** -0.5
+    densities = Densities(
+        np.zeros(n_atoms),
+        np.vstack([found, np.zeros((n_atoms - len(found), n_features))]),
+        np.tile(np.diag(scales) if width > 1 else scales[:, None], (n_atoms, 1, 1)),
+        np.zeros((n_atoms, n_tallies(data.prior))),
+    )
+    labelled = Labelled(data, labels, n_children=1)
+    moments, counts, _ = labelled.data.add_up(densities, np.zeros((labelled.parent.size, 1)))
+    group_counts = np.pad(labelled.by_group(counts), ((0, 0), (0, n_atoms - len(found))))
+    return Summary(moments, group_counts, -np.inf, data.census)
 
 
 def carry_over(state: State, data: Data, prior: Prior, rng: Generator) -> State:
@@ -45,14 +63,14 @@ def carry_over(state: State, data: Data, prior: Prior, rng: Generator) -> State:
     return make_state(state.base, summary, prior.start(summary.group_counts, rng))
 
 
-def _iterate_freely(summary: Summary, data: Data, base: BaseMeasure, n_iterations: int) -> Summary:
+def _iterate_freely(summary: Summary, data: Data, base: KernelPrior, n_iterations: int) -> Summary:
     """Fit the atoms while each group has weights of its own.
 
     Under a sparse prior, an atom that a group has dropped never returns to it. These weights are
     smoothed, so each group is free to find its atoms.
     """
     for _ in range(n_iterations):
-        moments, counts, _ = summary
+        moments, counts = summary[:2]
         log_weights = without_empty(digamma(counts + _SMOOTHING), moments.size)
         summary = data.summarise(fit_atoms(moments, base).densities, log_weights)
     return summary

@@ -8,7 +8,7 @@ which a minibatch sees only in part, so they are fitted to the running sums too.
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.variational.ascent import State, advance, iterate
+from skbnp._engines.variational.ascent import State, advance, hasten_base, iterate
 from skbnp._engines.variational.passes import Data, Summary
 from skbnp._engines.variational.search import Search
 
@@ -30,7 +30,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
         state, before = search.state, search.state.bound
         for time in range(epoch * n_steps, (epoch + 1) * n_steps):
             state = step(state, data, batch_size, (time + _DELAY) ** -_FORGETTING, search.rng)
-        state = iterate(state, data)
+        state = hasten_base(iterate(state, data))
         if state.bound > before:  # else the steps' noise is now larger than their gain
             search.state = state
         search.regroup()
@@ -50,4 +50,4 @@ def step(state: State, data: Data, batch_size: int, size: float, rng: Generator)
     group_counts = (1 - size) * old.group_counts + weight * new.group_counts
     # Each group's size is known; only its shares need estimating.
     group_counts *= (old.group_counts.sum(axis=1) / group_counts.sum(axis=1))[:, None]
-    return advance(state, Summary(moments, group_counts, -np.inf))
+    return advance(state, Summary(moments, group_counts, -np.inf, old.census))

@@ -108,7 +108,7 @@ def fit_globals(X, groups, xi, rho, model):
         method = fit_sticks if type(prior).__name__ == "Sticks" else fit_dirichlet
         return method(counts, prior.concentration)
 
-    q = SimpleNamespace(xi=xi, rho=rho, atoms=[fit_atom(X, w, model.base) for w in xi.T])
+    q = SimpleNamespace(xi=xi, rho=rho, atoms=[fit_atom(X, w, model.base.gaussian) for w in xi.T])
     q.pi = fit(model.over_distributions, rho.sum(axis=0)[None])
     q.omega = fit(model.over_atoms, rho[groups].T @ xi)
     q.log_density = np.array([expected_log_density(X, parts) for parts in q.atoms]).T

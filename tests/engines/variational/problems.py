@@ -13,7 +13,10 @@ from skbnp._engines.variational.atoms import Moments
 from skbnp._engines.variational.passes import Summary, make_data
 from skbnp._engines.variational.weights.nested import NestedPrior, NestedWeights
 from skbnp._engines.variational.weights.vectors import Dirichlet, Sticks
+from skbnp._kernels.expected import Census
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.product import KernelPrior
+from skbnp._kernels.rows import Rows
 
 PRIORS = {"fisan": (Sticks, Dirichlet), "fsan": (Dirichlet, Dirichlet), "cam": (Sticks, Sticks)}
 
@@ -21,7 +24,7 @@ PRIORS = {"fisan": (Sticks, Dirichlet), "fsan": (Dirichlet, Dirichlet), "cam": (
 class Model(NamedTuple):
     over_distributions: Sticks | Dirichlet
     over_atoms: Sticks | Dirichlet
-    base: BaseMeasure
+    base: KernelPrior
 
 
 def make_model(variant="fisan", covariance="full", learned=False, n_features=2, **base):
@@ -31,7 +34,7 @@ def make_model(variant="fisan", covariance="full", learned=False, n_features=2, 
     return Model(
         outer(Hyper(0.8, learned, 3.0, 2.0)),
         inner(Hyper(0.4, learned, 4.0, 5.0)),
-        BaseMeasure(mean, scale, np.array([0.2]), freedom)._replace(**base),
+        KernelPrior(BaseMeasure(mean, scale, np.array([0.2]), freedom)._replace(**base)),
     )
 
 
@@ -58,7 +61,7 @@ def overlapping(n_rows, n_groups, rng, n_features=2):
 
 
 def as_data(X, groups, model):
-    return make_data(X, groups, model.base.scale.shape[1], Monitor()).hold()
+    return make_data(Rows.exact(X, groups, 0), groups, model.base, Monitor()).hold()
 
 
 def state_of(X, groups, xi, rho, model, grow=False):
@@ -66,10 +69,12 @@ def state_of(X, groups, xi, rho, model, grow=False):
     mean = xi.T @ X / np.maximum(count, 1e-300)[:, None]
     gap = X[:, None] - mean
     scatter = np.einsum("il,ila,ilb->lab", xi, gap, gap)
-    if model.base.scale.shape[1] == 1:
+    if model.base.gaussian.scale.shape[1] == 1:
         scatter = scatter.diagonal(axis1=1, axis2=2)[..., None].copy()
     group_counts = np.eye(len(rho))[groups].T @ xi
-    summary = Summary(Moments(count, mean, scatter), group_counts, entr(xi).sum())
+    summary = Summary(
+        Moments(count, mean, scatter, 0 * mean), group_counts, entr(xi).sum(), Census(0.0, {})
+    )
     prior = NestedPrior(model.over_distributions, model.over_atoms, rho.shape[1], grow)
     return make_state(model.base, summary, NestedWeights(prior, group_counts, rho))
 

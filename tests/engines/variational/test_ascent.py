@@ -9,6 +9,7 @@ from skbnp._engines.hyper import Hyper
 from skbnp._engines.variational import ascent
 from skbnp._engines.variational.ascent import hasten_base, iterate, make_state, settle_base
 from skbnp._engines.variational.weights.vectors import Dirichlet, Sticks
+from skbnp._kernels.product import KernelPrior
 
 from . import naive
 from .problems import as_data, every_model, make_model, overlapping, random_factors, state_of
@@ -44,10 +45,10 @@ def test_learned_base_measure_climbs_to_a_maximum(covariance, flags):
     last = states[-1]
     for name, learned in zip(names, flags, strict=True):
         field = name.removeprefix("learn_")
-        value = getattr(last.base, field)
-        assert np.array_equal(value, getattr(model.base, field)) != learned
+        value = getattr(last.base.gaussian, field)
+        assert np.array_equal(value, getattr(model.base.gaussian, field)) != learned
         for factor in (0.9, 1.1) * learned:
-            other = last.base._replace(**{field: value * factor})
+            other = KernelPrior(last.base.gaussian._replace(**{field: value * factor}))
             assert make_state(other, last.summary, last.weights).bound < last.bound
 
 
@@ -110,7 +111,9 @@ def test_bound_lies_below_the_exact_log_evidence(model, n_atoms, n_distributions
     X, groups = overlapping(5, 2, rng)
     terms, sizes, counts, factors = [], [], [], []
     for labels in map(np.array, itertools.product(range(n_atoms), repeat=5)):
-        likelihood = sum(log_marginal(X[labels == atom], model.base) for atom in range(n_atoms))
+        likelihood = sum(
+            log_marginal(X[labels == atom], model.base.gaussian) for atom in range(n_atoms)
+        )
         for chosen in itertools.product(range(n_distributions), repeat=2):
             rho = np.eye(n_distributions)[list(chosen)]
             terms.append(likelihood)
@@ -135,9 +138,13 @@ def test_steps_of_the_base_measure_raise_the_bound_and_keep_it_true(step):
     rng = np.random.default_rng(0)
     model = make_model(learn_scale=True, learn_mean_precision=True, learn_degrees_of_freedom=True)
     # So large a ν makes plain updates crawl.
-    base = model.base._replace(degrees_of_freedom=np.array([3000.0]), scale=3000.0 * np.eye(2))
+    base = model.base.gaussian._replace(
+        degrees_of_freedom=np.array([3000.0]), scale=3000.0 * np.eye(2)
+    )
     X, groups = overlapping(200, 4, rng)
-    state = state_of(X, groups, *random_factors(groups, 4, 3, rng), model._replace(base=base))
+    state = state_of(
+        X, groups, *random_factors(groups, 4, 3, rng), model._replace(base=KernelPrior(base))
+    )
     after = step(state)
     assert after.bound > state.bound
     assert after.bound == pytest.approx(make_state(after.base, after.summary, after.weights).bound)

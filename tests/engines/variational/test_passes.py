@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import entr, softmax
 
-from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational import passes, responsibilities
 from skbnp._numerics import lanes
+
+from .problems import as_data, make_model
 
 
 def make_problem(seed, n_rows, n_groups, n_features, diagonal, n_atoms=6):
@@ -18,17 +19,25 @@ def make_problem(seed, n_rows, n_groups, n_features, diagonal, n_atoms=6):
     groups = np.unique(rng.integers(n_groups, size=n_rows), return_inverse=True)[1]
     whitener = np.tril(rng.normal(size=(n_atoms, n_features, 1 if diagonal else n_features)))
     centre = rng.normal(size=(n_atoms, n_features))
-    densities = responsibilities.Densities(20 * rng.normal(size=n_atoms), centre, whitener)
-    data = passes.make_data(X, groups, whitener.shape[2], Monitor())
-    return replace(data, block_size=300), densities, 5 * rng.normal(size=(data.n_groups, n_atoms))
+    densities = responsibilities.Densities(
+        20 * rng.normal(size=n_atoms), centre, whitener, 0 * centre
+    )
+    data = as_data(
+        X, groups, make_model(covariance="diag" if diagonal else "full", n_features=n_features)
+    )
+    return (
+        replace(data, block_size=300, held=()),
+        densities,
+        5 * rng.normal(size=(data.n_groups, n_atoms)),
+    )
 
 
 def check_against_dense_arrays(data, densities, log_weights):
-    X, diagonal = data.rows, densities.whitener.shape[2] == 1
+    X, diagonal = data.rows.values, densities.whitener.shape[2] == 1
     gap = (X[:, None] - densities.centre)[..., None]
     white = densities.whitener * gap if diagonal else densities.whitener @ gap
     xi = softmax(densities.peak + log_weights[data.groups] - (white**2).sum(axis=(2, 3)), axis=1)
-    moments, group_counts, entropy = data.summarise(densities, log_weights)
+    moments, group_counts, entropy, _ = data.summarise(densities, log_weights)
     np.testing.assert_allclose(group_counts, np.eye(data.n_groups)[data.groups].T @ xi, atol=1e-6)
     assert entropy == pytest.approx(entr(xi).sum(), abs=1e-5)
     np.testing.assert_allclose(moments.size[:, None] * moments.mean, xi.T @ X, atol=1e-6)
@@ -75,8 +84,10 @@ def test_threads_give_the_same_bits():
 
 def test_a_far_atom_keeps_its_digits():
     X = np.random.default_rng(0).normal(size=(200, 2)) + 1e8
-    densities = responsibilities.Densities(np.zeros(1), np.full((1, 2), 1e8), np.eye(2)[None])
-    data = passes.make_data(X, np.zeros(200, np.int64), 2, Monitor())
+    densities = responsibilities.Densities(
+        np.zeros(1), np.full((1, 2), 1e8), np.eye(2)[None], np.zeros((1, 2))
+    )
+    data = as_data(X, np.zeros(200, np.int64), make_model())
     scatter = data.summarise(densities, np.zeros((1, 1))).moments.scatter[0]
     np.testing.assert_allclose(scatter, 199 * np.cov(X.T), atol=1e-4)
 
