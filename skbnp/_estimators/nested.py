@@ -58,7 +58,7 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
         both Dirichlet; both stick-breaking; or both Dirichlet of unknown dimension.
     inference : {"variational", "stochastic", "mcmc"}, default="variational"
         Coordinate ascent; steps on minibatches, which never copy X whole; or exact sampling.
-        ``"fcam"``, counts, tied covariances and ``warm_start`` need ``"mcmc"``. A variational fit
+        ``"fcam"``, tied covariances and ``warm_start`` need ``"mcmc"``. A variational fit
         keeps the restart with the highest bound, labels rows and groups by their most probable
         clusters, and takes up to ``n_draws`` draws from its approximation.
     distributional_concentration : float or (shape, rate), default=None

@@ -57,7 +57,7 @@ def _most_probable_clusters(problem: Problem, predictive: Draws) -> tuple[Floats
     columns = np.arange(problem.n_groups + 1)
     posterior = Posterior(predictive, predictive, each_alone, codes[:0], codes, columns)
     labels = np.empty(codes.size, np.min_scalar_type(n_components))
-    length = max(1, _BLOCK_ENTRIES // (n_components + problem.base.scale.size))
+    length = max(1, _BLOCK_ENTRIES // (n_components + 4 * problem.table.values.shape[1]))
     for start in range(0, codes.size, length):
         block = slice(start, start + length)
         points = problem.take(block).points()

@@ -28,7 +28,7 @@ from skbnp._numerics.triangular import add_outer
 
 Result = TypeVar("Result")
 
-_LONGEST_BLOCK = 2**14
+_LONGEST_BLOCK, _MOST_CELLS, _MOST_PRODUCTS = 2**14, 2**17, 2**23  # of a block, and of its rows
 FINEST = -21.0  # the log of the least responsibility, beside a row's largest, that a pass may keep
 
 
@@ -195,11 +195,12 @@ def _centre(size: Floats, mean: Floats, scatter: Floats, tallies: Floats, centre
 
 
 def make_data(rows: Source, groups: Ints, prior: KernelPrior, monitor: Monitor) -> Data:
-    """Blocks are short enough to take milliseconds, however wide the rows."""
+    """Blocks take milliseconds and megabytes, however wide the rows."""
     n_features, width = prior.gaussian.scale.shape
     first = rows.take(slice(1))
-    cost = n_features * max(width, 16) + 16 * (first.levels.size + 2 * first.counts.size + 1)
-    size = int(np.clip(2**23 // cost, TILE, _LONGEST_BLOCK))
+    n_cells = n_features + first.levels.size + 2 * first.counts.size + 1
+    size = min(_MOST_CELLS // n_cells, _MOST_PRODUCTS // (n_features * width + 1))
+    size = int(np.clip(size, TILE, _LONGEST_BLOCK))
     blocks = (rows.take(slice(at, at + size)) for at in range(0, len(groups), size))
     census = take_census(prior, blocks)
     return Data(rows, groups, int(groups.max()) + 1, prior, census, size, monitor)
