@@ -21,6 +21,14 @@ SEEDS = (0, 1, 2)
 PEER_CLASSES = range(1, 9)
 PEER_SETTINGS = {"n_init": 3, "max_iter": 200, "progress_bar": 0}
 HELD_OUT, HIDDEN = 0.25, 0.15  # the shares of rows, and of cells
+INTRODUCTION = f"""\
+Ours is `DirichletProcessMixture` with its defaults. StepMix tries 1 to {PEER_CLASSES[-1]} classes,
+with {PEER_SETTINGS["n_init"]} starts of at most {PEER_SETTINGS["max_iter"]} steps, and keeps the
+least BIC. Both get the same columns as categories, and one core; times are processor seconds.
+Figures are means over {len(SEEDS)} seeds. {HELD_OUT:.0%} of the rows are held out, or {HIDDEN:.0%}
+of the cells hidden. The error in numbers is the root mean square, in standard deviations, and that
+in levels the share that are wrong. Each imputer gets the better of two codings of the levels.
+"""
 
 
 def cpu_timed(work):
@@ -127,12 +135,22 @@ def held_out_row(name, X, seeds):
     return name, *scores.mean(axis=1), *np.median(scores, axis=1)
 
 
-def peer_imputation(imputer, X):
-    """As `as_codes`, from an imputer of standardised numbers and one indicator for each level."""
+def by_codes(imputer, X):
+    """As `as_codes`, from an imputer of the standardised numbers and codes."""
+    values = as_codes(X)
+    center, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    filled = center + scale * imputer.fit_transform((values - center) / scale)
+    nearest = filled.round().clip(0, np.nanmax(values, axis=0))
+    return np.where(is_category(X), nearest, filled)
+
+
+def by_indicators(imputer, X):
+    """The same, with one indicator for each level of a column that has more than two."""
     blocks, values = [], as_codes(X)
     center, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    several = is_category(X) & (np.nanmax(values, axis=0) > 1)
     for at, column in enumerate(values.T):
-        if is_category(X)[at]:
+        if several[at]:
             indicators = column[:, None] == np.arange(X.iloc[:, at].cat.categories.size)
             blocks.append(np.where(np.isnan(column)[:, None], np.nan, indicators))
         else:
@@ -140,25 +158,27 @@ def peer_imputation(imputer, X):
     ends = np.cumsum([block.shape[1] for block in blocks])[:-1]
     filled = np.split(imputer.fit_transform(np.hstack(blocks)), ends, axis=1)
     numbers = center + scale * np.column_stack([block[:, 0] for block in filled])
-    return np.where(is_category(X), np.column_stack([b.argmax(axis=1) for b in filled]), numbers)
+    numbers = np.where(is_category(X), numbers > 0.5, numbers)
+    return np.where(several, np.column_stack([b.argmax(axis=1) for b in filled]), numbers)
 
 
 def imputation_rows(name, X, seeds):
+    """A peer's figure is that of its better coding: indicators mislead IterativeImputer."""
     truth, categorical, errors = as_codes(X), is_category(X), []
     for seed in seeds:
         hidden = (np.random.default_rng(seed).random(X.shape) < HIDDEN) & ~np.isnan(truth)
         gappy = X.mask(hidden)
         peers = IterativeImputer(random_state=seed), KNNImputer(), SimpleImputer()
-        filled = [as_codes(ours(seed).fit(gappy).impute(gappy))]
-        filled += [peer_imputation(peer, gappy) for peer in peers]
+        filled = [2 * [as_codes(ours(seed).fit(gappy).impute(gappy))]]
+        filled += [[by_codes(peer, gappy), by_indicators(peer, gappy)] for peer in peers]
         errors.append(np.where(hidden, (filled - truth) / np.nanstd(truth, axis=0), np.nan))
-    errors = np.concatenate(errors, axis=1)  # methods x rows x features
+    errors = np.concatenate(errors, axis=2)  # methods x codings x rows x features
     if not categorical.all():
-        spread = np.sqrt(np.nanmean(errors[..., ~categorical] ** 2, axis=(1, 2)))
-        yield name, "numbers", *(f"{each:.3f}" for each in spread)
+        spread = np.sqrt(np.nanmean(errors[..., ~categorical] ** 2, axis=(2, 3)))
+        yield name, "numbers", *(f"{each:.3f}" for each in spread.min(axis=1))
     if categorical.any():
-        wrong = np.nanmean(np.sign(abs(errors[..., categorical])), axis=(1, 2))
-        yield name, "levels", *(f"{each:.1%}" for each in wrong)
+        wrong = np.nanmean(np.sign(abs(errors[..., categorical])), axis=(2, 3))
+        yield name, "levels", *(f"{each:.1%}" for each in wrong.min(axis=1))
 
 
 def shipped_tables():
@@ -175,6 +195,7 @@ def shipped_tables():
 def run(options):
     tables = data.mixed_tables(options.data)
     ours(0).fit(shipped_tables()["penguins"])  # compiles
+    print(INTRODUCTION)
     with threadpool_limits(1):
         columns = ["Data", "Ours: clusters, ARI", "StepMix: classes, ARI"]
         columns += ["Ours, codes left as numbers: ARI", "Our seconds", "Its seconds", "Ratio"]
