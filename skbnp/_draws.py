@@ -20,6 +20,7 @@ class Layout(NamedTuple):
     width: int  # of a covariance matrix: 1 for a diagonal
     n_levels: int = 0
     n_rates: int = 0
+    n_sites: int = 0  # the groups, if they have shifts
 
     @property
     def is_mixed(self) -> bool:
@@ -43,6 +44,9 @@ class Draws(NamedTuple):
     - `rates`: α / β, β and the size r, as `_kernels/rates` defines them.
 
     An infinite total or β says that the parameter is known.
+
+    With shifts, `pairs` lists a group, a component, and the number and mean of their common rows,
+    less the group's offset. `_kernels/gaussian/shift_prior.py` has the model.
     """
 
     labels: NDArray[Any]  # each row's component, (S, n), of any integer type
@@ -56,6 +60,9 @@ class Draws(NamedTuple):
     degrees_of_freedom: Floats  # ν, (S, K)
     levels: Floats  # (S, K, levels, 2)
     rates: Floats  # (S, K, m, 3)
+    pairs: Floats  # (S, P, 3 + d); without shifts P is 0
+    offsets: Floats  # (S, J, d); without shifts J is 0
+    shift_variances: Floats  # s and then t, (S, 1 + d)
 
     @property
     def real(self) -> NDArray[np.bool_]:
@@ -84,12 +91,16 @@ class Draws(NamedTuple):
         """A copy without needless padding, with the smallest integer types."""
         size = int(np.flatnonzero(self.real.any(axis=0))[-1]) + 1
         depth = int(self.distributions.max()) + 1
-        return Draws(
+        fields = (
             self.labels.astype(np.min_scalar_type(size)),
             self.distributions.astype(np.min_scalar_type(depth)),
             *(array[:, :depth, :size].copy() for array in self[2:5]),
-            *(array[:, :size].copy() for array in self[5:]),
+            *(array[:, :size].copy() for array in self[5:-3]),
+            self.pairs[:, : np.count_nonzero(self.pairs[:, :, 2], axis=1).max()].copy(),
+            self.offsets.copy(),
+            self.shift_variances.copy(),
         )
+        return Draws._make(fields)
 
 
 def allocate_draws(
@@ -115,7 +126,18 @@ def allocate_draws(
         degrees_of_freedom=np.zeros(components),
         levels=np.zeros((*components, layout.n_levels, 2)),
         rates=np.zeros((*components, layout.n_rates, 3)),
+        **blank_shifts(n_draws, min(n_rows, layout.n_sites * n_components), layout),
     )
+
+
+def blank_shifts(n_draws: int, n_pairs: int = 0, layout: Layout | None = None) -> dict[str, Floats]:
+    """The fields of `Draws` for shifts, as zeros. By default those of a fit without shifts."""
+    n_sites, size = (layout.n_sites, layout.n_gaussian) if layout and layout.n_sites else (0, 0)
+    return {
+        "pairs": np.zeros((n_draws, n_pairs, 3 + size)),
+        "offsets": np.zeros((n_draws, n_sites, size)),
+        "shift_variances": np.zeros((n_draws, 1 + size)),
+    }
 
 
 def concatenate(parts: Sequence[Draws]) -> Draws:

@@ -12,9 +12,10 @@ from sklearn.utils import Bunch
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters as check
 from skbnp._jit import Floats
+from skbnp._kernels.gaussian.stored_shifts import Shifts
 from skbnp._labels import by_size
 from skbnp._posterior.predictive import log_predictive_by_draw
-from skbnp._posterior.realisations import realise
+from skbnp._posterior.realisations import realise, realise_groups
 from skbnp._posterior.uncertainty import distances, row_uncertainty
 
 _MOST_DRAWS = 1000
@@ -95,19 +96,23 @@ class AssessmentMixin(FittedState):
         """
         posterior = self._posterior()
         points, _, table = self._read_points(X, groups)
-        codes, encoding = points.group, self._encoding()
+        codes, encoding, rng = points.group, self._encoding(), self._rng()
         if codes.size != posterior.codes.size:
             raise ValueError(
                 f"waic needs the {posterior.codes.size} rows that fit saw, but got {codes.size}. "
                 "For held-out rows, use score."
             )
-        draws = realise(posterior.draws.thinned(_MOST_DRAWS), encoding, self._rng())
+        draws = realise(posterior.draws.thinned(_MOST_DRAWS), encoding, rng)
         fit, penalty = np.empty((2, codes.size))
-        for start in range(0, codes.size, _BLOCK_ROWS):
-            rows = slice(start, start + _BLOCK_ROWS)
-            densities = log_predictive_by_draw(posterior, draws, points.take(rows))
-            fit[rows] = logsumexp(densities, axis=1) - np.log(draws.n_draws)
-            penalty[rows] = densities.var(axis=1, ddof=min(1, draws.n_draws - 1))
+        sites, runs = zip(*Shifts(draws).runs(codes), strict=True)
+        for run, own in zip(
+            runs, realise_groups(draws, np.array(sites), encoding, rng), strict=True
+        ):
+            places = np.arange(codes.size)[run]
+            for rows in np.array_split(places, -(-places.size // _BLOCK_ROWS)):
+                densities = log_predictive_by_draw(posterior, own, points.take(rows))
+                fit[rows] = logsumexp(densities, axis=1) - np.log(draws.n_draws)
+                penalty[rows] = densities.var(axis=1, ddof=min(1, draws.n_draws - 1))
         pointwise = fit - penalty - encoding.log_volume(table.values)
         return Bunch(
             waic=float(-2 * pointwise.sum()),

@@ -29,6 +29,7 @@ from skbnp._estimators.levels import LevelMixin, warn_of_too_few
 from skbnp._estimators.mcmc import Chains, run_chains
 from skbnp._estimators.prediction import PredictionMixin
 from skbnp._estimators.queries import QueryMixin
+from skbnp._estimators.shifts import ShiftMixin
 from skbnp._estimators.summary import SummaryMixin
 from skbnp._input import parameters as check
 from skbnp._input.base_prior import GaussianPriors
@@ -81,6 +82,7 @@ class BaseMixture(
     ClusterMixin,
     LevelMixin,
     PredictionMixin,
+    ShiftMixin,
     QueryMixin,
     DistributionMixin,
     AssessmentMixin,
@@ -93,6 +95,7 @@ class BaseMixture(
     kernel: str | Mapping[Any, str] = "auto"
     bounds: str | Mapping[Any, Any] | None = "auto"
     category_prior: float | None = None
+    group_shift: bool = False
     count_scale: str | None = None
     covariance_type: str = "full"
     mean_prior: ArrayLike | None = None
@@ -116,6 +119,7 @@ class BaseMixture(
         "n_clusters": check.optional(check.integer_from(1)),
         "kernel": kernel_rule,
         "bounds": bounds_rule,
+        "group_shift": check.boolean,
         "category_prior": check.optional(_pseudo_count),
         "count_scale": check.one_of(None, "mean"),
         "covariance_type": check.one_of("full", "diag", "tied"),
@@ -227,6 +231,7 @@ class BaseMixture(
             posterior,
             problem.encoding,
             plain=plain,
+            group_shift=bool(self.group_shift),
             bounds=self._checked("bounds"),
             group_column=copy.copy(self.group_column),
             had_groups=given is not None,
@@ -286,17 +291,26 @@ class BaseMixture(
             self.covariance_prior,
         )
         bounds, pseudo_count = self._checked("bounds"), self._checked("category_prior")
-        wishes = Wishes(bounds, self.count_scale == "mean", plain, priors, pseudo_count)
+        wishes = Wishes(
+            bounds, self.count_scale == "mean", plain, priors, pseudo_count, self.group_shift
+        )
         return make_problem(table, groups, wishes)
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
         """Run MCMC, and set its attributes. Other kinds of inference override this."""
         rows = problem.rows(self._pooled)
+        order = np.argsort(rows.site, kind="stable")  # shifts are drawn a group at a time
+
+        def finish(draws: Draws) -> Draws:
+            if order.size:
+                draws = draws._replace(labels=draws.labels.take(order.argsort(), axis=1))
+            return problem.shear.expand(draws)
+
         chains = run_chains(
             self._sampler(problem),
-            rows,
+            rows.take(order) if rows.site.size else rows,
             problem.prior,
-            problem.shear.expand,
+            finish,
             Schedule(*map(self._checked, ("n_burn", "n_draws", "thin", "n_init"))),
             rng,
             self.n_jobs,

@@ -20,7 +20,7 @@ from skbnp._kernels.stored import StoredComponents
 from skbnp._memory import require_memory
 from skbnp._posterior.functionals import evaluate, l1_distance, line_mixtures
 from skbnp._posterior.predictive import log_predictive_by_draw
-from skbnp._posterior.realisations import l1_by_sampling, marginal, realise
+from skbnp._posterior.realisations import l1_by_sampling, marginal, realise, realise_groups
 
 _MOST_DRAWS = 1000
 _BLOCK_ENTRIES = 2**22
@@ -64,10 +64,11 @@ class DistributionMixin(FittedState):
         values = self._read_grid(points, encoding, feature)
         require_memory(32.0 * len(values) * draws.n_draws, "The band", "Pass fewer points.")
         posterior = self._posterior()._replace(all_counts=encoding.scaling.all_counts)
-        realised = realise(draws, encoding, self._rng())
+        rng = self._rng()
+        by_group = realise_groups(realise(draws, encoding, rng), codes, encoding, rng)
         log_volume = encoding.log_volume(values)[:, None]
         result = np.empty((3, codes.size, len(values)))
-        for index, code in enumerate(codes):
+        for index, (code, realised) in enumerate(zip(codes, by_group, strict=True)):
             rows = encoding.rows(values, np.full(len(values), code))
             expected, drawn = (
                 np.exp(log_predictive_by_draw(posterior, each, rows) - log_volume)
@@ -144,9 +145,10 @@ class DistributionMixin(FittedState):
         rng = self._rng()
         draws = realise(draws, encoding, rng)
         weights = self._posterior().by_group(draws, draws.weights, codes).astype(np.float64)
+        pair = list(realise_groups(draws, codes, encoding, rng))
         distances = np.empty(draws.n_draws)
         for draw, real in enumerate(draws.real):
-            components = StoredComponents.of(draws, (draw, real))
+            components = [StoredComponents.of(each, (draw, real)) for each in pair]
             distances[draw] = l1_by_sampling(
                 components, weights[draw][:, real], encoding, codes, rng
             )
@@ -187,7 +189,8 @@ class DistributionMixin(FittedState):
         self, draws: Draws, encoding: Encoding, codes: Ints
     ) -> Iterator[Iterator[Any]]:
         """For each block of draws of one feature, each group's realised mixtures."""
-        posterior, draws = self._posterior(), realise(draws, encoding, self._rng())
+        posterior, rng = self._posterior(), self._rng()
+        draws = realise(draws, encoding, rng)
 
         def of_group(block: Draws, code: int) -> Any:
             weights = posterior.by_group(block, block.weights, [code])[:, 0].astype(np.float64)
@@ -200,4 +203,5 @@ class DistributionMixin(FittedState):
 
         length = max(1, _BLOCK_ENTRIES // (200 * draws.n_components**2))
         for start in range(0, draws.n_draws, length):
-            yield (of_group(draws.take(slice(start, start + length)), code) for code in codes)
+            block = draws.take(slice(start, start + length))
+            yield map(of_group, realise_groups(block, codes, encoding, rng), codes)

@@ -52,6 +52,9 @@ bounds : "auto", None or dict, default="auto"
 category_prior : float, default=None
     Each level's Dirichlet pseudo-count in a component. None centres the prior on the column's
     frequencies, and learns how much the components differ in it.
+group_shift : bool, default=False
+    Whether a cluster may sit at a slightly different place in each group, as after a change of
+    batch or laboratory. The size of the shifts is learned, on the Gaussian columns.
 count_scale : {None, "mean"}, default=None
     With ``"mean"``, each group's mean count scales its columns of counts, for unequal library
     sizes. Their priors, ``means_`` and ``covariances_`` are then in units of that mean.
@@ -118,6 +121,9 @@ category_proba_ : dict of ndarray of shape (n_clusters, n_levels)
 means_ : ndarray of shape (n_clusters, n_features)
     Posterior means, in the data's units, and NaN for text. For the kind ``"count"``, and for a
     continuous column with a bound, those of the latent Gaussian.
+group_means_ : ndarray of shape (n_groups, n_clusters, n_features)
+    With ``group_shift``, each cluster's mean in each group. ``means_`` and ``covariances_`` are
+    then those of the rows with their shifts taken out.
 covariances_ : ndarray of shape (n_clusters, n_features, n_features)
     Likewise. The shape is (n_clusters, n_features) for ``"diag"``, and (n_features, n_features)
     for ``"tied"``, where it is the components' common one.

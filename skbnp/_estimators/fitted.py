@@ -123,6 +123,7 @@ class FittedState(BaseEstimator):
         """Each row's index in `groups_`, or its length for a new group."""
         n_groups = self.groups_.size
         matters = not self._pooled or np.ptp(self._scaling().group_scale) > 0
+        matters |= self._stored["group_shift"]
         if groups is not None and self._stored["had_groups"]:
             return match_groups(self.groups_, groups)
         if groups is not None and matters:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skbnp._draws import Draws
+from skbnp._draws import Draws, blank_shifts
 from skbnp._estimators.sealing import public_digest, seal
 from skbnp._input.columns import Column
 from skbnp._input.encoding import Encoding
@@ -54,7 +54,13 @@ def _from_version_1(state: State) -> State:
 
 
 # The arrays that a sampler's state has gained: in each set of Gaussian slots, and in its clusters.
-_GAUSSIAN_ARRAYS = ("proposed", "base.floors")
+_GAUSSIAN_ARRAYS = {
+    "": "proposed",
+    "base.": "floors",
+    "pairs.": "place size mean misfit vacated n_vacated n_taken weight centre entered point",
+    "pairs.offset_": "precisions pulls steps",
+    "pairs.prior.": "offsets variance offset_variances",
+}
 _CLUSTERS_ARRAYS = {
     "": "refresh_at by_slot",
     "components.": "size",
@@ -67,7 +73,7 @@ _CLUSTERS_ARRAYS = {
 
 def _add_blocks(state: State) -> State:
     """Every column was Gaussian, or every one a count, and none had gaps, bounds or heaps."""
-    state = state | {"bounds": None, "category_prior": None}
+    state = state | {"bounds": None, "category_prior": None, "group_shift": False}
     if "_stored" not in state:
         return state
     stored = dict(state["_stored"])
@@ -80,12 +86,13 @@ def _add_blocks(state: State) -> State:
     for name in ("draws", "predictive"):
         shape = posterior[name]["mean_precision"].shape
         blocks = {"levels": np.zeros((*shape, 0, 2)), "rates": np.zeros((*shape, 0, 3))}
-        posterior[name] = posterior[name] | blocks
+        posterior[name] = posterior[name] | blocks | blank_shifts(shape[0])
     posterior["all_counts"] = old["counts"]
     stored |= {
         "posterior": posterior,
         "encoding": encoding.to_plain(),
         "plain": True,
+        "group_shift": False,
         "bounds": None,
     }
     if stored["resume"] is not None:
@@ -99,9 +106,14 @@ def _ending_with_blocks(ending: State) -> State:
     moved = "clusters.components.", "clusters.components.gaussian."
     arrays = {name.replace(*moved): array for name, array in ending["state"].items()}
     owners = [name.removesuffix("scatter") for name in arrays if name.endswith(".scatter")]
-    added = [owner + name for owner in owners for name in _GAUSSIAN_ARRAYS]
-    for owner, names in _CLUSTERS_ARRAYS.items():
-        added += [f"clusters.{owner}{name}" for name in names.split()]
+    added = [
+        owner + part + name
+        for owner, parts in (
+            dict.fromkeys(owners, _GAUSSIAN_ARRAYS) | {"clusters.": _CLUSTERS_ARRAYS}
+        ).items()
+        for part, names in parts.items()
+        for name in names.split()
+    ]
     return ending | {"state": arrays | dict.fromkeys(added)}
 
 

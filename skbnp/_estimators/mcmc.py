@@ -30,7 +30,7 @@ def run_chains(
     sampler: Sampler,
     rows: Rows,
     base: KernelPrior,
-    expand: Callable[[Draws], Draws],
+    finish: Callable[[Draws], Draws],
     schedule: Schedule,
     rng: Generator,
     n_jobs: int | None,
@@ -40,7 +40,7 @@ def run_chains(
 ) -> Chains:
     """Run new chains, or extend `earlier` ones of the same `model`: its data and parameters.
 
-    `expand` turns the engine's draws into those that the estimator stores.
+    `finish` turns the engine's draws into those that the estimator stores.
     """
     _require_room(sampler, rows, base, schedule)
     identity = {name: fingerprint(value) for name, value in model.items()}
@@ -67,7 +67,7 @@ def run_chains(
         "n_sweeps": n_sweeps + n_steps,
         "chains": np.repeat(np.arange(len(chains)), [chain.draws.n_draws for chain in chains]),
     }
-    later = Chains(expand(concatenate([chain.draws for chain in chains])), trace, resume)
+    later = Chains(finish(concatenate([chain.draws for chain in chains])), trace, resume)
     return later if earlier is None else _join(earlier, later)
 
 

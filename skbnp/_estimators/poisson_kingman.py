@@ -132,6 +132,8 @@ class SigmaStablePKMixture(BaseMixture):
     def _problem(self, table: Table, groups: Groups, plain: bool) -> Problem:
         if self.mean_covariance_prior is None:
             return super()._problem(table, groups, plain)
+        if self.group_shift:
+            check.refuse("group_shift", True, "False if mean_covariance_prior is given")
         for name, column in zip(table.names, table.columns, strict=True):
             if column.kind not in GAUSSIAN_KINDS:
                 raise ValueError(

@@ -33,6 +33,8 @@ def run_variational(
     verbose: bool,
 ) -> tuple[Fit, Inference]:
     """Threads go to the restarts first, and any that are left to blocks of rows."""
+    if problem.prior.layout.n_sites:
+        raise NotImplementedError("group_shift needs inference='mcmc'.")
     _require_room(problem, plan, n_init)
     rows = StreamedRows(problem) if plan.stochastic else problem.cells()
     data = make_data(rows, problem.codes, problem.prior, Monitor())

@@ -111,11 +111,12 @@ def _rows(X: Any, patches: dict[int, _Patch]) -> Any:
     for position, patch in patches.items():
         for row, value in zip(patch.rows, patch.values, strict=True):
             rows[row][position] = value
-    result = [_like(old, new) for old, new in zip(X, rows, strict=True)]
+    result = [like_row(old, new) for old, new in zip(X, rows, strict=True)]
     return tuple(result) if isinstance(X, tuple) else result
 
 
-def _like(old: Any, entries: list[Any]) -> Any:
+def like_row(old: Any, entries: list[Any]) -> Any:
+    """The entries in the container of a row of X."""
     if isinstance(old, tuple):
         return getattr(old, "_make", tuple)(entries)
     if isinstance(old, np.ndarray):

@@ -43,7 +43,8 @@ class Problem(NamedTuple):
 
     def cells(self) -> Rows:
         """A copy of the data, as engines take them. A latent cell has its recorded value, or 0."""
-        return self.shear.apply(self.points())
+        rows = self.shear.apply(self.points())
+        return rows._replace(site=self.codes) if self.prior.layout.n_sites else rows
 
     def rows(self, pooled: bool = False) -> Rows:
         """`cells`, with values to start from in the latent ones. If `pooled`, as one group."""

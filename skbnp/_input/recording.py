@@ -4,15 +4,16 @@ A continuous model gains without bound by giving a repeated value a component of
 kind of repetition is read as what it is. Only the sorted values are looked at.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skbnp._jit import Floats, Ints
 
 _COARSE = 1 / 60  # the chance that two rows tie, above which a column's rounding is modelled
-_PEER = 4  # a value with this many times fewer rows is no neighbour on the same grid
+_TOWER = 4  # times the rows of the values around it
 _MOST_HEAPS = 3
+_LONGEST_SCALE = 7  # values; on a rating scale, a common value is a measurement like the others
 _FEWEST_ROWS, _LEAST_SHARE = 5, 0.01  # of a heap, or of the values at a bound
 _ISOLATED = 3.5  # steps from any other value
 _LONGEST_TAIL = 3.0  # standard deviations; see `_is_cut_off`
@@ -39,47 +40,82 @@ def find_recording(values: Floats, may_bound: bool, may_heap: bool) -> Recording
     is_large = counts >= max(_FEWEST_ROWS, _LEAST_SHARE * values.size)
     towers = np.zeros(distinct.size, bool)
     if distinct.size > _MOST_HEAPS + 1:
-        towers = is_large & (counts > _PEER * np.sort(counts)[-1 - _MOST_HEAPS])
+        towers = is_large & (counts > _TOWER * np.sort(counts)[-1 - _MOST_HEAPS])
     step = _find_step(distinct[~towers], counts[~towers])
-    room = np.diff(distinct, prepend=-np.inf, append=np.inf)
-    is_heap = towers.copy()
-    if step:  # on a grid, a narrow cluster towers over its neighbours too
-        is_heap = is_large & (np.minimum(room[:-1], room[1:]) > _ISOLATED * step)
-        is_heap &= is_heap.sum() <= _MOST_HEAPS
+    is_scale = distinct.size <= _LONGEST_SCALE
+    is_heap, is_isolated = towers, np.zeros_like(towers)
+    if step:
+        is_isolated, towers = _heaps_on_grid(distinct, counts, step)
+        is_isolated &= is_large & ((is_isolated & is_large).sum() <= _MOST_HEAPS)
+        towers &= is_large & ((towers & is_large).sum() <= _MOST_HEAPS) & (not is_scale)
+        is_heap = is_isolated | towers
 
-    ends, inner = [-np.inf, np.inf], np.flatnonzero(~is_heap if step else np.ones_like(towers))
+    ends, inner = [-np.inf, np.inf], np.flatnonzero(~is_isolated)
     for side, (end, beside) in enumerate([inner[:2], inner[:-3:-1]] if inner.size > 2 else []):
-        piles_up = step > 0 and is_large[end] and 2 * counts[end] >= counts[beside]
-        if towers[end] or piles_up:
+        piles_up = is_heap[end] or (
+            step > 0 and is_large[end] and 2 * counts[end] >= counts[beside]
+        )
+        if piles_up and may_bound and end in (0, distinct.size - 1):
             others = ~is_heap & (np.arange(distinct.size) != end)
-            offsets = abs(distinct[others] - distinct[end])
-            is_cut_off = _is_cut_off(offsets, counts[others], counts[end], step)
-            if is_cut_off and may_bound and end in (0, distinct.size - 1):
+            if _is_cut_off(
+                abs(distinct[others] - distinct[end]), counts[others], counts[end], step
+            ):
                 ends[side], is_heap[end] = distinct[end], False
-            elif not is_cut_off and towers[end]:
-                is_heap[end] = True
     heaps = tuple(distinct[is_heap].tolist()) if may_heap else ()
     origin = _find_origin(distinct[~is_heap], counts[~is_heap], step)
     return Recording(step, origin, ends[0], ends[1], heaps)
 
 
 def _find_step(distinct: Floats, counts: Ints) -> float:
-    """The typical distance between values of like frequency, or 0 if ties are rare.
-
-    Blood pressures that favour multiples of ten so get a step of ten.
-    """
+    """The typical gap between values, or 0 if ties are rare."""
     n_rows = counts.sum()
     if distinct.size < 2 or (counts * (counts - 1.0)).sum() <= _COARSE * n_rows * (n_rows - 1):
         return 0.0
-    common = np.argsort(-counts, kind="stable")[: int(4 / _COARSE)]
-    distances = abs(distinct[common, None] - distinct[common])
-    np.fill_diagonal(distances, np.inf)
-    to_peer = np.where(_PEER * counts[common] >= counts[common, None], distances, np.inf).min(
-        axis=1
+    gaps = np.diff(distinct, prepend=-np.inf, append=np.inf)
+    nearest = np.minimum(gaps[:-1], gaps[1:])
+    step = float(np.quantile(nearest, 0.5, weights=counts, method="inverted_cdf"))
+    places = distinct / step
+    return step * next(
+        (each for each in (10, 5, 2) if _are_favoured(places / each, counts, each)), 1
     )
-    to_any = distances.min(axis=1)
-    nearest = np.where(np.isfinite(to_peer) & (to_peer <= 10.5 * to_any), to_peer, to_any)
-    return float(np.quantile(nearest, 0.5, weights=counts[common], method="inverted_cdf"))
+
+
+def _are_favoured(places: Floats, counts: Ints, n_between: int) -> bool:
+    """Whether many rows were rounded to whole places, as blood pressures are to multiples of ten.
+
+    Several of these must tower, and yet rows must lie midway, as they do not between narrow clusters.
+    """
+    whole, offsets = places.round(), abs(places - places.round())
+    is_round = offsets < 0.01 / n_between
+    cells = np.unique(whole, return_inverse=True)[1]
+    at, around = (np.bincount(cells, counts * each) for each in (is_round, ~is_round))
+    towering = (at * (n_between - 1) >= _TOWER * around) & (at >= _FEWEST_ROWS)
+    is_spread = 4 * counts[offsets > 0.25].sum() >= around.sum() > 0
+    return bool(
+        is_spread and towering.sum() > _MOST_HEAPS and 3 * at[towering].sum() > counts.sum()
+    )
+
+
+def _heaps_on_grid(distinct: Floats, counts: Ints, step: float) -> tuple[Any, Any]:
+    """The values with none near, and those that tower over a plain.
+
+    A narrow cluster towers too, but beyond its neighbours there is nothing.
+    """
+    below = np.append(0, counts.cumsum())
+
+    def rows_within(near: float, far: float) -> Ints:
+        """By side and value."""
+        windows = [(-far, -near), (near, far)]
+        ends = [
+            np.searchsorted(distinct, distinct + step * np.array(each)[:, None]) for each in windows
+        ]
+        return np.array([below[last] - below[first] for first, last in ends])
+
+    beside, beyond = rows_within(0.5, 1.5), rows_within(1.5, _ISOLATED)
+    is_isolated = rows_within(1e-6, _ISOLATED).sum(axis=0) == 0
+    is_plain = ((beyond >= beside) & (beyond > 0)).any(axis=0)
+    highest = np.maximum(beside, beyond / (_ISOLATED - 1.5)).max(axis=0)
+    return is_isolated, is_plain & (counts > (_TOWER - 1) * highest)
 
 
 def _find_origin(distinct: Floats, counts: Ints, step: float) -> float:

@@ -76,7 +76,19 @@ class Shear(NamedTuple):
         location[:, :, self.kept] = draws.location
         location[real] = np.linalg.solve(self.matrix, (location - self.offset)[real].T).T
         whitener = whitener @ self.matrix
-        return draws._replace(location=location, whitener=whitener, degrees_of_freedom=freedom)
+        draws = draws._replace(location=location, whitener=whitener, degrees_of_freedom=freedom)
+        return self._expand_shifts(draws) if draws.offsets.size else draws
+
+    def _expand_shifts(self, draws: Draws) -> Draws:
+        """A new group's offsets lose their correlation, which only widens its predictions."""
+        inverse = np.linalg.inv(self.matrix)
+        axes, variances = inverse[:, self.kept].T, draws.shift_variances
+        means = draws.pairs[:, :, 3:] @ axes - inverse @ self.offset
+        return draws._replace(
+            pairs=np.dstack([draws.pairs[:, :, :3], means]),
+            offsets=draws.offsets @ axes,
+            shift_variances=np.hstack([variances[:, :1], variances[:, 1:] @ axes**2]),
+        )
 
 
 def find_shear(rows: Rows, steps: Floats, eligible: NDArray[np.bool_]) -> Shear:

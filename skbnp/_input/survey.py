@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skbnp._engines.offsets import starting_offsets
 from skbnp._input.base_prior import GaussianPriors, make_base_measure
 from skbnp._input.encoding import Encoding
 from skbnp._input.groups import Groups, display_names
@@ -16,14 +17,17 @@ from skbnp._input.recording import Recording, find_box, find_recording
 from skbnp._input.redundancy import Shear, find_shear
 from skbnp._input.scaling import FARTHEST, Scaling, center_and_scale
 from skbnp._input.table import Table, blocks
+from skbnp._input.warn import warn_user
 from skbnp._jit import Floats, Ints
 from skbnp._kernels.categorical.slots import LevelPrior
+from skbnp._kernels.gaussian.shift_prior import ShiftPrior
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rates.slots import RatePrior
 from skbnp._memory import require_covariances
 
 GAUSSIAN_KINDS, RATE_KINDS = ("gaussian", "count"), ("poisson", "negative_binomial")
 _SAMPLE_SIZE, _SHEAR_SAMPLE_SIZE = 100_000, 20_000
+_FIRST_SHIFT_VARIANCE = 0.3  # generous, so that copies of a component merge while chains burn in
 _CONSTANT_STEP = 1.0  # a constant that must stay in the Gaussian block is taken as rounded to this
 
 
@@ -35,6 +39,7 @@ class Wishes(NamedTuple):
     plain: bool  # every Gaussian column must stay in its block, and add nothing to another
     gaussian: GaussianPriors
     category_prior: float | None
+    group_shift: bool
 
     @property
     def exact(self) -> bool:
@@ -86,7 +91,21 @@ def make_problem(table: Table, groups: Groups, wishes: Wishes) -> Problem:
         _level_prior(table, encoding, wishes.category_prior),
         _rate_prior(table, encoding, groups.codes),
     )
-    return Problem(table, groups.codes, groups.labels.size, encoding, shear, prior)
+    problem = Problem(table, groups.codes, groups.labels.size, encoding, shear, prior)
+    return _with_shifts(problem) if wishes.group_shift else problem
+
+
+def _with_shifts(problem: Problem) -> Problem:
+    if problem.n_groups == 1 or not problem.base.mean.size:
+        lack = "there is one group" if problem.n_groups == 1 else "no column is Gaussian"
+        warn_user(f"group_shift=True changes nothing here, since {lack}.")
+        return problem
+    order = np.random.default_rng(0).permutation(problem.codes.size)
+    sample = problem.take(np.sort(order[:_SAMPLE_SIZE])).rows()
+    offsets = starting_offsets(sample.values, sample.group, problem.n_groups)
+    variances = (offsets**2).mean(axis=0) + ShiftPrior.none().offset_variance_median
+    shifts = ShiftPrior(offsets, np.array([_FIRST_SHIFT_VARIANCE]), variances)
+    return problem._replace(prior=problem.prior._replace(shifts=shifts))
 
 
 def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:

@@ -12,9 +12,10 @@ _DONORS, _BLOCK = 500, 4096
 
 def embed(rows: Rows, prior: KernelPrior) -> Floats:
     """Points whose distances are about 1 a column. A gap among levels or counts is at 0."""
+    values = rows.values - prior.shifts.offsets[rows.site] if rows.site.size else rows.values
     if not prior.layout.is_mixed:
-        return rows.values
-    return np.hstack([rows.values, _embed_levels(rows, prior), embed_counts(rows, prior)])
+        return values
+    return np.hstack([values, _embed_levels(rows, prior), embed_counts(rows, prior)])
 
 
 def _embed_levels(rows: Rows, prior: KernelPrior) -> Floats:

@@ -14,9 +14,10 @@ from skbnp._draws import Draws, Layout
 from skbnp._jit import Ints, inline, jit
 from skbnp._kernels.categorical import slots as categorical
 from skbnp._kernels.categorical.slots import LevelPrior, LevelSlots
-from skbnp._kernels.gaussian import latent, parameters
+from skbnp._kernels.gaussian import latent, parameters, shifts
 from skbnp._kernels.gaussian import statistics as gaussian
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.shift_prior import ShiftPrior, allocate_pairs
 from skbnp._kernels.gaussian.statistics import GaussianSlots
 from skbnp._kernels.rates import slots as rates
 from skbnp._kernels.rates.slots import RatePrior, RateSlots
@@ -31,12 +32,14 @@ class KernelPrior(NamedTuple):
     gaussian: BaseMeasure
     categorical: LevelPrior = LevelPrior.none()
     rates: RatePrior = RatePrior.none()
+    shifts: ShiftPrior = ShiftPrior.none()
 
     @property
     def layout(self) -> Layout:
         """The sizes of a component's parameters."""
         n_gaussian, width = self.gaussian.scale.shape
-        return Layout(n_gaussian, width, self.categorical.share.size, self.rates.mean.size)
+        n_levels, n_rates = self.categorical.share.size, self.rates.mean.size
+        return Layout(n_gaussian, width, n_levels, n_rates, len(self.shifts.offsets))
 
 
 @by_reference
@@ -50,9 +53,11 @@ class Components(NamedTuple):
     is_mixed: bool  # whether any block but the Gaussian has columns
 
 
-def allocate_components(prior: KernelPrior, n_slots: int) -> Components:
+def allocate_components(prior: KernelPrior, n_slots: int, n_rows: int = 0) -> Components:
     """Empty slots, with a copy of the prior of their own."""
-    block = gaussian.allocate(prior.gaussian, n_slots)
+    block = gaussian.allocate(
+        prior.gaussian, n_slots, allocate_pairs(prior.shifts, n_slots, n_rows)
+    )
     return Components(
         size=block.size,
         gaussian=block,
@@ -65,7 +70,7 @@ def allocate_components(prior: KernelPrior, n_slots: int) -> Components:
 @jit
 def clear(components: Components, slot: int) -> None:
     """Forget all rows."""
-    gaussian.clear(components.gaussian, slot)
+    shifts.clear(components.gaussian, slot)
     categorical.clear(components.categorical, slot)
     rates.clear(components.rates, slot)
 
@@ -73,7 +78,7 @@ def clear(components: Components, slot: int) -> None:
 @inline
 def count_row(components: Components, slot: int, rows: Rows, row: int, sign: int) -> None:
     """Add (+1) or remove (-1) a row."""
-    gaussian.count_row(components.gaussian, slot, rows.values[row], sign)
+    shifts.count_row(components.gaussian, slot, rows, row, sign)
     if components.is_mixed:
         categorical.count_row(components.categorical, slot, rows, row, sign)
         rates.count_row(components.rates, slot, rows, row, sign)
@@ -82,7 +87,7 @@ def count_row(components: Components, slot: int, rows: Rows, row: int, sign: int
 @jit
 def absorb(components: Components, slot: int, other: int) -> None:
     """Add all the rows of `other`, which keeps them too."""
-    gaussian.absorb(components.gaussian, slot, other)
+    shifts.absorb(components.gaussian, slot, other)
     categorical.absorb(components.categorical, slot, other)
     rates.absorb(components.rates, slot, other)
 
@@ -106,8 +111,8 @@ def predictive_factors(
     components: Components, slot: int, rows: Rows, row: int, own: int
 ) -> tuple[float, float, float]:
     """`log_predictive` as offset + power * log(base), for callers that take many logs at once."""
-    offset, power, base = gaussian.predictive_factors(
-        components.gaussian, slot, rows.values[row], own
+    offset, power, base = shifts.predictive_factors(
+        components.gaussian, slot, rows.values[row], rows, row, own
     )
     if components.is_mixed:
         offset += _others_log_predictive(components, slot, rows, row, own)
@@ -144,6 +149,8 @@ def log_likeness(components: Components, host: int, guest: int) -> float:
 def log_evidence(components: Components, slot: int) -> float:
     """The log marginal likelihood of a fresh slot's rows, without their `log_constant`."""
     total = gaussian.log_evidence(components.gaussian, slot)
+    if components.gaussian.is_shifted:
+        total += shifts.log_evidence(components.gaussian, slot)
     if components.is_mixed:
         total += categorical.log_evidence(components.categorical, slot)
         total += rates.log_evidence(components.rates, slot)
@@ -163,9 +170,29 @@ def log_constant(components: Components) -> float:
 def draw_component(components: Components, slot: int, rng: Generator) -> None:
     """Draw a fresh slot's parameters. It needs a `refresh` before it predicts again."""
     parameters.draw_component(components.gaussian, slot, rng)
+    if components.gaussian.is_shifted:
+        shifts.keep_centre(components.gaussian, slot, rng)
     if components.is_mixed:
         categorical.draw(components.categorical, slot, rng)
         rates.draw(components.rates, slot, rng)
+
+
+@inline
+def turn_to_row(components: Components, slots: Ints, rows: Rows, row: int, rng: Generator) -> bool:
+    """Ready the drawn slots for this row's group. Return whether that changed their densities."""
+    block = components.gaussian
+    is_other = block.is_shifted and rows.site[row] != block.pairs.entered[0]
+    if is_other:
+        shifts.enter_site(block, slots, rows.site[row], rng)
+    return is_other
+
+
+@jit
+def forget_parameters(components: Components, slots: Ints) -> None:
+    """Integrate the slots' drawn parameters out again."""
+    shifts.leave_site(components.gaussian)
+    for slot in slots:
+        refresh(components, slot)
 
 
 @jit
@@ -177,7 +204,7 @@ def others_log_likelihood(components: Components, slot: int, rows: Rows, row: in
 
 @inline
 def log_likelihood(components: Components, slot: int, rows: Rows, row: int) -> float:
-    """The row's log density given the slot's drawn parameters."""
+    """The row's log density given the slot's drawn parameters, after `turn_to_row`."""
     total = parameters.log_density(components.gaussian, slot, rows.values[row])
     if components.is_mixed:
         total += others_log_likelihood(components, slot, rows, row)
@@ -195,7 +222,10 @@ def weigh_completion(
     block = components.gaussian
     total = -latent.propose_cells(block, slot, rows, row, is_new, rng)
     if slot == EMPTY:
-        total += gaussian.log_predictive(block, EMPTY, block.proposed, NEW_ROW)
+        offset, power, base = shifts.predictive_factors(
+            block, EMPTY, block.proposed, rows, row, NEW_ROW
+        )
+        total += offset + power * math.log(base)
         return total + _others_log_predictive(components, EMPTY, rows, row, NEW_ROW)
     total += parameters.log_density(block, slot, block.proposed)
     return total + others_log_likelihood(components, slot, rows, row)
@@ -204,6 +234,7 @@ def weigh_completion(
 @jit
 def recount(components: Components, slots: Ints, rows: Rows, labels: Ints) -> None:
     """Sum the statistics anew from the labels."""
+    shifts.empty_pool(components.gaussian.pairs)
     for slot in slots:
         clear(components, slot)
     for row in range(labels.size):
@@ -229,8 +260,12 @@ def update_priors(
 
 
 @jit
-def export(components: Components, slot: int, draws: Draws, draw: int, position: int) -> None:
-    """Write a fresh slot into the record."""
-    gaussian.export(components.gaussian, slot, draws, draw, position)
-    categorical.export(components.categorical, slot, draws.levels[draw, position])
-    rates.export(components.rates, slot, draws.rates[draw, position])
+def export(components: Components, slots: Ints, draws: Draws, draw: int) -> None:
+    """Write the fresh slots into the record, in this order, and then the prior."""
+    for position in range(slots.size + 1):
+        slot = slots[position] if position < slots.size else EMPTY
+        gaussian.export(components.gaussian, slot, draws, draw, position)
+        categorical.export(components.categorical, slot, draws.levels[draw, position])
+        rates.export(components.rates, slot, draws.rates[draw, position])
+    if components.gaussian.is_shifted:
+        shifts.export(components.gaussian, slots, draws, draw)

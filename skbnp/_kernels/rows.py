@@ -28,6 +28,8 @@ class Rows(NamedTuple):
     levels: NDArray[np.int32]  # places on the one axis that has all the columns' levels, (n, c)
     counts: Floats  # (n, m)
     exposure: Floats  # what each row's expected counts are multiplied by, (n,), or (0,) if m is 0
+    # For shifts: the group again, even in a pooled model. Samplers need the rows sorted by it.
+    site: Ints = np.zeros(0, np.int64)
 
     @classmethod
     def exact(cls, values: Floats, group: Ints, n_groups: int) -> "Rows":

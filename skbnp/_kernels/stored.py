@@ -31,6 +31,14 @@ class StoredComponents(NamedTuple):
         """Some of the components."""
         return StoredComponents(self.gaussian.take(chosen), self.levels[chosen], self.rates[chosen])
 
+    def join(self, other: "StoredComponents") -> "StoredComponents":
+        """These components, and then the other's."""
+        both = map(
+            np.concatenate, zip(self.fields().values(), other.fields().values(), strict=True)
+        )
+        *gaussian, levels, rates = both
+        return StoredComponents(StoredGaussians(*gaussian), levels, rates)
+
     def fields(self) -> dict[str, Floats]:
         """The arrays, by their names in `Draws`."""
         return self.gaussian._asdict() | {"levels": self.levels, "rates": self.rates}

@@ -15,7 +15,7 @@ from skbnp._posterior.mixing import mix_moments
 from skbnp._posterior.posterior import Posterior, add_to_heads, overlap
 
 
-def _members(posterior: Posterior) -> tuple[StoredComponents, Floats]:
+def members_of(posterior: Posterior) -> tuple[StoredComponents, Floats]:
     """The predictive's components that hold rows, and each cluster's weights on them, (C, M).
 
     A component counts for the cluster that holds most of its rows, by its weight there. A cluster
@@ -32,7 +32,7 @@ def _members(posterior: Posterior) -> tuple[StoredComponents, Floats]:
 
 def gaussian_moments(posterior: Posterior) -> tuple[Floats, Floats]:
     """The Gaussian block's standardised means (clusters, d) and covariances (..., d, width)."""
-    components, weights = _members(posterior)
+    components, weights = members_of(posterior)
     return mix_moments(
         weights, components.gaussian.location, components.gaussian.mean_covariances()
     )
@@ -50,7 +50,7 @@ def describe_clusters(
     posterior: Posterior, encoding: Encoding, diagonal: bool, tied: bool
 ) -> Description:
     """If `tied`, the covariance is the mean of the components' own."""
-    components, weights = _members(posterior)
+    components, weights = members_of(posterior)
     moments = feature_moments(encoding, components)
     means, matrices = moments.mix(weights, diagonal)
     if tied:

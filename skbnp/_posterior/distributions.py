@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.gaussian.stored_shifts import Shifts
 from skbnp._kernels.rows import Rows
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.predictive import Mixture
@@ -26,7 +27,7 @@ def log_odds_of_joining(posterior: Posterior, labels: Ints, points: Rows, groups
     draws = posterior.draws.thinned(_DRAWS)
     odds = np.full((groups.max() + 1, labels.max() + 1), -np.inf)
     for index in range(draws.n_draws):
-        draw = draws.take(slice(index, index + 1))
+        draw = Shifts(draws.take(slice(index, index + 1))).seen_by(posterior.n_groups)
         used, followed = np.unique(draw.distributions[0, :-1], return_inverse=True)
         real = draw.real
         weights = np.maximum(draw.weights[0, used][:, real[0]], 1e-100, dtype=np.float64)

@@ -10,6 +10,7 @@ from scipy import sparse
 from skbnp._draws import Draws
 from skbnp._input.encoding import Encoding
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.gaussian.stored_shifts import Shifts
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.stored import LogLikelihood, StoredComponents
 from skbnp._labels import find_copies
@@ -72,30 +73,41 @@ class Mixture:
         return sums, log_scale
 
 
+def weighted_sums(
+    posterior: Posterior, draws: Draws, chosen: Any, by: Any, points: Rows
+) -> tuple[Floats, Floats]:
+    """`Mixture.sums` for the chosen components, as each row's group sees them."""
+    sums, log_scale = np.empty((points.group.size, by.shape[0])), np.empty(points.group.size)
+    shifts, by = Shifts(draws), sparse.csr_array(by)
+    for group, rows in shifts.runs(points.group):
+        mixture, own = (
+            Mixture(shifts.seen_by(group), chosen, posterior.all_counts),
+            points.take(rows),
+        )
+        sums[rows], log_scale[rows] = mixture.sums(by, own, posterior.columns[own.group])
+    return sums, log_scale
+
+
 def log_predictive(posterior: Posterior, points: Rows) -> Floats:
     """The log posterior predictive, in the kernel's units."""
     draws = posterior.predictive
-    mixture = Mixture(draws, draws.real, posterior.all_counts)
-    mean = np.full((1, mixture.draw.size), 1 / draws.n_draws)
-    sums, log_scale = mixture.sums(mean, points, posterior.columns[points.group])
+    mean = np.full((1, draws.real.sum()), 1 / draws.n_draws)
+    sums, log_scale = weighted_sums(posterior, draws, draws.real, mean, points)
     return np.log(sums[:, 0]) + log_scale
 
 
 def log_predictive_by_draw(posterior: Posterior, draws: Draws, points: Rows) -> Floats:
     """The log predictive under each of the draws, (n, draws)."""
-    mixture = Mixture(draws, draws.real, posterior.all_counts)
-    member = sparse.coo_array(
-        (np.ones(mixture.draw.size), (mixture.draw, np.arange(mixture.draw.size)))
-    )
-    sums, log_scale = mixture.sums(member, points, posterior.columns[points.group])
+    draw = np.nonzero(draws.real)[0]
+    member = sparse.coo_array((np.ones(draw.size), (draw, np.arange(draw.size))))
+    sums, log_scale = weighted_sums(posterior, draws, draws.real, member, points)
     return np.log(sums) + log_scale[:, None]
 
 
 def cluster_probabilities(posterior: Posterior, points: Rows) -> Floats:
     """The probability of each cluster, given that the row joins a component that has rows."""
     used = posterior.shares.any(axis=2)
-    mixture = Mixture(posterior.predictive, used, posterior.all_counts)
-    sums, _ = mixture.sums(posterior.shares[used].T, points, posterior.columns[points.group])
+    sums, _ = weighted_sums(posterior, posterior.predictive, used, posterior.shares[used].T, points)
     return sums / sums.sum(axis=1, keepdims=True)
 
 
@@ -103,7 +115,17 @@ def sample_rows(
     posterior: Posterior, encoding: Encoding, groups: Ints, rng: Generator
 ) -> tuple[Floats, Ints]:
     """Rows from the groups' predictives, as in a `Table`, and their clusters; -1 is unseen."""
-    draws = posterior.predictive
+    values, labels = np.empty((groups.size, len(encoding.columns))), np.empty(groups.size, np.int64)
+    shifts = Shifts(posterior.predictive)
+    for group, rows in shifts.runs(groups):
+        seen = shifts.seen_by(group)
+        values[rows], labels[rows] = _sample_rows(posterior, seen, encoding, groups[rows], rng)
+    return values, labels
+
+
+def _sample_rows(
+    posterior: Posterior, draws: Draws, encoding: Encoding, groups: Ints, rng: Generator
+) -> tuple[Floats, Ints]:
     values, labels = [], []
     length = max(
         1,
@@ -124,10 +146,14 @@ def sample_rows(
 
 def expected_rows(posterior: Posterior, encoding: Encoding, points: Rows) -> Floats:
     """What each cell of these rows would hold were it a gap, given the row's observed cells."""
-    draws = posterior.predictive
-    mixture = Mixture(draws, draws.real, posterior.all_counts)
+    shifts, real = Shifts(posterior.predictive), posterior.predictive.real
     values = np.empty((points.group.size, len(encoding.columns)))
-    for rows, terms, _ in mixture.terms(points, posterior.columns[points.group]):
-        chances = terms / terms.sum(axis=0)
-        values[rows] = expected_values(encoding, mixture.likelihood, points.take(rows), chances)
+    for group, run in shifts.runs(points.group):
+        mixture, own = Mixture(shifts.seen_by(group), real, posterior.all_counts), points.take(run)
+        places = np.arange(len(values))[run]
+        for rows, terms, _ in mixture.terms(own, posterior.columns[own.group]):
+            chances = terms / terms.sum(axis=0)
+            values[places[rows]] = expected_values(
+                encoding, mixture.likelihood, own.take(rows), chances
+            )
     return values

@@ -175,7 +175,8 @@ class _Runner:
         This chain and its random numbers are left as they are.
         """
         # A given scale has no second mode, and two chains' latent values cannot be compared.
-        if not self.base.gaussian.learn_scale or self.rows.lower.size:
+        # Nor can their shifts.
+        if not self.base.gaussian.learn_scale or self.rows.lower.size or self.rows.site.size:
             return None
         fewest = max(FEWEST_CLUSTERS, math.ceil(_FINER * self._sizes().size))
         start = narrow_start(self.rows, self.base.gaussian, fewest, self.sampler.most_clusters)

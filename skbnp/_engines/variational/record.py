@@ -6,7 +6,7 @@ The used atoms come first, and one more component, the base measure, stands for 
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._draws import STORAGE_BYTES, Draws
+from skbnp._draws import STORAGE_BYTES, Draws, blank_shifts
 from skbnp._engines.variational.ascent import State
 from skbnp._engines.variational.atoms import fit_atoms
 from skbnp._engines.variational.categorical import sample_columns
@@ -75,6 +75,7 @@ def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
         _lump_unused(drawn.sampled_weights, used, n_draws),
         _lump_unused(presence, used, n_draws, np.maximum),
         **{name: np.repeat(array[None], n_draws, axis=0) for name, array in components.items()},
+        **blank_shifts(n_draws),
     )
 
 

@@ -19,7 +19,9 @@ from skbnp._kernels.gaussian.parameters import (
     update_mean_precision,
     update_scale,
 )
-from skbnp._kernels.gaussian.statistics import GaussianSlots, clear, count_row, prior_sharpness
+from skbnp._kernels.gaussian.shift_updates import update_shifts
+from skbnp._kernels.gaussian.shifts import clear, count_row, enter_site, leave_site
+from skbnp._kernels.gaussian.statistics import GaussianSlots, prior_sharpness
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_normal_tail
@@ -31,21 +33,24 @@ from skbnp._numerics.variates import truncated_normal
 def update_block(
     block: GaussianSlots, slots: Ints, rows: Rows, labels: Ints, rng: Generator
 ) -> None:
-    """Update the latent values, a tied Σ and the learned base measure. The slots end up fresh."""
+    """Update the latent values, shifts, a tied Σ and the base measure. The slots end up fresh."""
     base, has_latent = block.base, rows.lower.shape[0] > 0
     evidence = refresh_all(block, slots)
-    if has_latent or base.tied or base.learn_scale or base.learn_mean_precision:
+    is_learned = base.tied or base.learn_scale or base.learn_mean_precision
+    if has_latent or is_learned or block.is_shifted:
         draw_parameters(block, slots, rng)
         if base.learn_scale:
             update_scale(block, slots, rng)
         if base.learn_mean_precision:
             update_mean_precision(block, slots, rng)
+        if block.is_shifted:
+            update_shifts(block, slots, rng)
         if has_latent:
-            redraw_latent_values(rows, labels, block, rng)
+            redraw_latent_values(rows, labels, block, slots, rng)
             for slot in slots:
                 clear(block, slot)
             for row in range(labels.size):
-                count_row(block, labels[row], rows.values[row], 1)
+                count_row(block, labels[row], rows, row, 1)
         evidence = refresh_all(block, slots)
     if base.learn_degrees_of_freedom:
         evidence = update_degrees_of_freedom(block, slots, evidence, rng)
@@ -54,10 +59,14 @@ def update_block(
 
 
 @jit
-def redraw_latent_values(rows: Rows, labels: Ints, block: GaussianSlots, rng: Generator) -> None:
+def redraw_latent_values(
+    rows: Rows, labels: Ints, block: GaussianSlots, slots: Ints, rng: Generator
+) -> None:
     """Gibbs step for each latent value in turn, given the drawn parameters of its row's slot."""
     residual = block.work
     for row in range(rows.lower.shape[0]):
+        if block.is_shifted and rows.site[row] != block.pairs.entered[0]:
+            enter_site(block, slots, rows.site[row], rng)
         x, whitener = rows.values[row], block.whitener[labels[row]]
         diagonal = whitener.shape[1] == 1
         has_residual = False
@@ -78,6 +87,7 @@ def redraw_latent_values(rows: Rows, labels: Ints, block: GaussianSlots, rng: Ge
             for i in range(feature, stop):
                 residual[i] += whitener[i, column] * (value - x[feature])
             x[feature] = value
+    leave_site(block)
 
 
 @inline
@@ -125,6 +135,6 @@ def propose_cells(
 def adopt_cells(block: GaussianSlots, slot: int, rows: Rows, row: int) -> None:
     """Give the row, which is counted in the slot, the values in `proposed`."""
     for sign in (-1, 1):
-        count_row(block, slot, rows.values[row], sign)
+        count_row(block, slot, rows, row, sign)
         for feature in range(block.proposed.size):
             rows.values[row, feature] = block.proposed[feature]

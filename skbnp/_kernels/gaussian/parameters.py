@@ -11,7 +11,13 @@ from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints, inline, jit
 from skbnp._kernels.gaussian.base_measure import least_variance
-from skbnp._kernels.gaussian.statistics import GaussianSlots, log_evidence, refresh, shrink
+from skbnp._kernels.gaussian.statistics import (
+    GaussianSlots,
+    log_evidence,
+    refresh,
+    shrink,
+    weight_of,
+)
 from skbnp._kernels.slots import EMPTY, log_step
 from skbnp._numerics.triangular import (
     add_outer,
@@ -76,7 +82,7 @@ def draw_component(block: GaussianSlots, slot: int, rng: Generator) -> None:
         block.log_det[slot] = block.log_det[EMPTY]
     else:
         block.log_det[slot] = draw_precision(whitener, base.degrees_of_freedom[0] + size, rng)
-    scale = 1.0 / math.sqrt(base.mean_precision[0] + size)
+    scale = 1.0 / math.sqrt(base.mean_precision[0] + weight_of(block, slot))
     add_noise(block.location[slot], whitener, scale, block.work, rng)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from skbnp._draws import Draws
 from skbnp._jit import Floats, Ints, inline, jit
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
+from skbnp._kernels.gaussian.shift_prior import Pairs, ShiftPrior, allocate_pairs
 from skbnp._kernels.slots import EMPTY, NEW_ROW
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import log_gamma
@@ -38,11 +39,14 @@ class GaussianSlots(NamedTuple):
     memo: Floats  # by size, the parts of `terms` that do not depend on the rows; see `_recall`
     work: Floats  # (d,)
     proposed: Floats  # a row with other values in its open cells, (d,)
+    is_shifted: bool  # if so, rows are counted and predicted through `shifts.py`
+    pairs: Pairs
 
 
-def allocate(base: BaseMeasure, n_slots: int) -> GaussianSlots:
+def allocate(base: BaseMeasure, n_slots: int, pairs: Pairs | None = None) -> GaussianSlots:
     """Empty slots, with a copy of the base measure of their own."""
     n_features, width = base.scale.shape
+    pairs = allocate_pairs(ShiftPrior.none(), 0, 0) if pairs is None else pairs
     whitener = np.zeros((n_slots, n_features, width))
     whitener[EMPTY] = np.eye(n_features) if width > 1 else 1.0
     return GaussianSlots(
@@ -57,6 +61,8 @@ def allocate(base: BaseMeasure, n_slots: int) -> GaussianSlots:
         memo=np.zeros((_MEMO_SIZE, 5)),
         work=np.zeros(n_features),
         proposed=np.zeros(n_features),
+        is_shifted=pairs.place.size > 0,
+        pairs=pairs,
     )
 
 
@@ -98,10 +104,16 @@ def absorb(block: GaussianSlots, slot: int, other: int) -> None:
 
 
 @inline
+def weight_of(block: GaussianSlots, slot: int) -> float:
+    """What the slot's rows add to κ."""
+    return block.pairs.weight[slot] if block.is_shifted else float(block.size[slot])
+
+
+@inline
 def shrink(block: GaussianSlots, slot: int) -> None:
     """Set the location, and leave in `work` the vector whose square the mean adds to Ψ."""
-    base, size = block.base, block.size[slot]
-    share = size / (base.mean_precision[0] + size)
+    base, weight = block.base, weight_of(block, slot)
+    share = weight / (base.mean_precision[0] + weight)
     root = math.sqrt(base.mean_precision[0] * share)
     for i in range(base.mean.size):
         offset = block.mean[slot, i] - base.mean[i]
@@ -160,9 +172,28 @@ def predictive_factors(
     block: GaussianSlots, slot: int, x: Floats, own: int
 ) -> tuple[float, float, float]:
     """`log_predictive` as offset + power * log(base), for callers that take many logs at once."""
-    whitener, location, terms = block.whitener, block.location, block.terms
+    terms = block.terms
     constant, gain = terms[slot, own, _CONSTANT], terms[slot, own, _GAIN]
-    power, tied = terms[slot, own, _POWER], block.base.tied
+    return _factors(block, slot, x, constant, gain, terms[slot, own, _POWER])
+
+
+@inline
+def factors_given_doubt(
+    block: GaussianSlots, slot: int, x: Floats, own: int, doubt: float
+) -> tuple[float, float, float]:
+    """The same, if x's mean has the posterior variance `doubt` Σ, whatever the slot's size."""
+    terms = block.terms[slot, own]
+    gain = -1.0 / max(1.0 - doubt, 1e-30) if own else 1.0 / (1.0 + doubt)
+    constant = terms[_CONSTANT] + (0.5 - own) * x.size * math.log(gain / terms[_GAIN])
+    power = -0.5 * abs(gain) if block.base.tied else terms[_POWER]
+    return _factors(block, slot, x, constant, gain, power)
+
+
+@inline
+def _factors(
+    block: GaussianSlots, slot: int, x: Floats, constant: float, gain: float, power: float
+) -> tuple[float, float, float]:
+    whitener, location, tied = block.whitener, block.location, block.base.tied
     if x.size != 1 and whitener.shape[2] == 1 and not tied:
         product = 1.0
         for i in range(x.size):  # one log serves many features
@@ -205,7 +236,7 @@ def export(block: GaussianSlots, slot: int, draws: Draws, draw: int, position: i
     for feature in range(base.mean.size):
         draws.location[draw, position, feature] = block.location[slot, feature]
     copy_matrix(block.whitener[slot], draws.whitener[draw, position])
-    draws.mean_precision[draw, position] = base.mean_precision[0] + size
+    draws.mean_precision[draw, position] = base.mean_precision[0] + weight_of(block, slot)
     freedom = math.inf if base.tied else base.degrees_of_freedom[0] + size
     draws.degrees_of_freedom[draw, position] = freedom
 
@@ -215,6 +246,13 @@ def log_evidence(block: GaussianSlots, slot: int) -> float:
     """The log marginal likelihood of the slot's rows. The slot and EMPTY must be fresh."""
     base, size, log_det = block.base, float(block.size[slot]), block.log_det
     value = log_marginal(base, size, log_det[slot], log_det[EMPTY])
+    if block.is_shifted:
+        precision = base.mean_precision[0]
+        value += (
+            0.5
+            * base.mean.size
+            * math.log((precision + size) / (precision + weight_of(block, slot)))
+        )
     return value - 0.5 * _tied_misfit(block, slot) if base.tied else value
 
 

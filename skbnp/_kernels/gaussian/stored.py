@@ -61,6 +61,12 @@ def roots(whitener: Floats) -> Floats:
     return 1 / whitener if whitener.shape[-1] == 1 else np.tril(np.linalg.inv(whitener))
 
 
+def whiteners(matrices: Floats) -> Floats:
+    """The inverse of `covariances`."""
+    factors: Any = np.sqrt(matrices) if matrices.shape[-1] == 1 else np.linalg.cholesky(matrices)
+    return roots(factors)
+
+
 def covariances(whitener: Floats) -> NDArray[np.float64]:
     """The matrices that whiteners whiten, in the same shape."""
     root = roots(whitener)

@@ -6,6 +6,7 @@ import numpy as np
 
 from skbnp._jit import Ints
 from skbnp._posterior.posterior import Posterior
+from skbnp._posterior.tree.classes import divide
 from skbnp._posterior.tree.copies import link_shifted_copies
 from skbnp._posterior.tree.linkage import Tree, make_tree
 from skbnp._posterior.tree.persistence import link_components
@@ -33,11 +34,14 @@ def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, In
     spanning = open_shared_valleys(pieces, fill_chance_valleys(pieces, links, spanning))
     shallow = spanning.shallow()
     tree = make_tree(spanning, link_shifted_copies(pieces, links, shallow.sets(sizes.size)), sizes)
+    if pieces.has_contrasts:
+        tree = divide(tree, pieces, shows_other_shapes(pieces, links, shallow))
 
     if request.n_clusters is not None:
         n_clusters = min(request.n_clusters, sizes.size)
     elif request.shape == "flexible" or (
-        request.shape == "auto" and shows_other_shapes(pieces, links, shallow)
+        request.shape == "auto"
+        and (pieces.has_contrasts or shows_other_shapes(pieces, links, shallow))
     ):
         n_clusters = tree.n_populations
     else:

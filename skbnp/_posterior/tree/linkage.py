@@ -19,6 +19,13 @@ class Tree(NamedTuple):
     children: Ints  # (K - 1, 2); K + i stands for what join i made
     distances: Floats  # (K - 1,); up to 1 within a population, and more the deeper the valley
 
+    @classmethod
+    def of_links(cls, pairs: Ints, distances: Floats, sizes: Ints) -> "Tree":
+        """Join along links between components, (2, P), by rising distance."""
+        joins = list(_joins(pairs, distances, sizes))
+        children = np.array([nodes for _, nodes, _ in joins], np.int64).reshape(-1, 2)
+        return cls(children, distances[[link for link, _, _ in joins]])
+
     @property
     def n_populations(self) -> int:
         """The sets that valleys part."""
@@ -42,9 +49,7 @@ def make_tree(spanning: Links, copies: Ints, sizes: Ints) -> Tree:
     for link, _, smaller in _joins(pairs, excess, sizes):
         if excess[link] > 0:
             distances[link] += excess[link] * (2 * smaller / sizes.sum()) ** _SIZE_POWER
-    joins = list(_joins(pairs, distances, sizes))
-    children = np.array([nodes for _, nodes, _ in joins], np.int64).reshape(-1, 2)
-    return Tree(children, distances[[link for link, _, _ in joins]])
+    return Tree.of_links(pairs, distances, sizes)
 
 
 def _joins(pairs: Ints, keys: Floats, sizes: Ints) -> Iterator[tuple[int, Ints, int]]:

@@ -9,7 +9,8 @@ from skbnp._jit import Floats, Ints
 from skbnp._posterior.clusters import gaussian_moments
 from skbnp._posterior.mixing import mix_moments, weighted_moments
 from skbnp._posterior.posterior import Posterior, overlap
-from skbnp._posterior.tree.space import Space, complete, contrasts
+from skbnp._posterior.shifts import labelled_shifts
+from skbnp._posterior.tree.space import Space, complete, contrasts, unshift
 
 # Enough to measure a valley to a few percent. More would make the tree's cost grow with the data.
 MOST_ROWS = 4000
@@ -107,6 +108,7 @@ class Pieces(NamedTuple):
     groups: list[NDArray[Any]]  # those rows' groups
     parts: Floats  # how many components of a typical draw each one is made of, (K,)
     group_sizes: Ints  # in the whole data
+    has_contrasts: bool = False  # whether some axes are made of levels or counts
 
     @property
     def worth(self) -> Floats:
@@ -178,6 +180,9 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
     else:
         every = np.sort(np.concatenate(chosen))
         rows = space.read(every)
+        if posterior.predictive.offsets.size:
+            shifts = labelled_shifts(posterior, posterior.codes[every], labels[every])
+            rows = unshift(rows, shifts, space)
         values = complete(rows, labels[every], gaussians.means, gaussians.roots(), space, rng)
         points = [values[np.searchsorted(every, own)] for own in chosen]
     for piece in np.flatnonzero(stretched):
@@ -186,17 +191,17 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
     for piece in np.flatnonzero(bool(space and space.counts) & (sizes > 10 * matrices.shape[2])):
         fitted = fit_gaussians(points[piece], np.ones((1, len(points[piece]))), matrices.shape[2])
         gaussians.means[piece], matrices[piece] = fitted.means[0], fitted.matrices[0]
+    has_contrasts = False
     if space is not None and space.prior.layout.is_mixed:
         worth = (sizes / np.minimum(sizes, MOST_ROWS))[labels[every]]
         added = contrasts(rows, labels[every], worth, space, rng)
-        if added.size:
+        if has_contrasts := added.size > 0:
             values = np.hstack([values, added])
             points = [values[np.searchsorted(every, own)] for own in chosen]
             gaussians = _refit(points, sizes, gaussians)
     groups = [posterior.codes[rows] for rows in chosen]
-    return Pieces(
-        gaussians, sizes, points, groups, _count_parts(posterior), np.bincount(posterior.codes)
-    )
+    parts, group_sizes = _count_parts(posterior), np.bincount(posterior.codes)
+    return Pieces(gaussians, sizes, points, groups, parts, group_sizes, has_contrasts)
 
 
 def _refit(points: list[Floats], sizes: Ints, old: Gaussians) -> Gaussians:

@@ -29,6 +29,13 @@ class Space(NamedTuple):
     counts: bool  # whether the Gaussian cells are latent counts
 
 
+def unshift(rows: Rows, shifts: Floats, space: Space) -> Rows:
+    """The rows without their shifts, which are in the standard units of the table's columns."""
+    shifts = shifts @ space.shear.matrix[space.shear.kept].T
+    ends = [each - shifts[: len(each)] for each in (rows.lower, rows.upper)]
+    return rows._replace(values=rows.values - shifts, lower=ends[0], upper=ends[1])
+
+
 def complete(
     rows: Rows, labels: Ints, means: Floats, roots: Floats, space: Space, rng: Generator
 ) -> Floats:
@@ -38,14 +45,14 @@ def complete(
     block = allocate(space.prior.gaussian, len(means))
     block.location[:] = means
     block.whitener[:] = 1 / roots if roots.shape[2] == 1 else np.tril(np.linalg.inv(roots))
-    _redraw(rows, labels, block, rng)
+    _redraw(rows, labels, block, np.arange(len(means)), rng)
     return rows.values
 
 
 @compiled
-def _redraw(rows: Rows, labels: Ints, block: GaussianSlots, rng: Generator) -> None:
+def _redraw(rows: Rows, labels: Ints, block: GaussianSlots, slots: Ints, rng: Generator) -> None:
     for _ in range(_SWEEPS):
-        redraw_latent_values(rows, labels, block, rng)
+        redraw_latent_values(rows, labels, block, slots, rng)
 
 
 def contrasts(rows: Rows, labels: Ints, worth: Floats, space: Space, rng: Generator) -> Floats:

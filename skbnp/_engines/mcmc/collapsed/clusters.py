@@ -30,6 +30,7 @@ from skbnp._numerics.vectorised import LANES
 NONE = -1
 LEFT, RIGHT, BOTH = 1, 2, 3
 FIRST_SLOT = 4
+_FEWEST_IN_SITE = 6  # rows a group; with fewer, drawing its shifts costs more than it saves
 _LEAST_DRAWN = 0.3  # if rows have open cells, which only those passes can move with them
 
 
@@ -67,7 +68,7 @@ def allocate_clusters(
         slots=np.arange(FIRST_SLOT, n_slots, dtype=np.int64),
         n_occupied=np.zeros(1, np.int64),
         counts=np.zeros((n_slots, rows.n_groups), np.int64),
-        components=allocate_components(base, n_slots),
+        components=allocate_components(base, n_slots, n_rows),
         pool=np.arange(rows.n_groups, dtype=np.int64),
         split_share=split_share / math.sqrt(1.0 + n_rows / 5000),
         drawn_share=drawn_share(rows, base.layout),
@@ -88,6 +89,8 @@ def drawn_share(rows: Rows, layout: Layout) -> float:
     """Drawn parameters cling to their rows unless a cluster has many more rows than parameters."""
     n_rows, n_parameters = rows.group.size, layout.n_gaussian**2 + layout.n_levels + layout.n_rates
     share = 0.9 * n_rows / (n_rows + 10 * n_parameters)
+    if n_rows < _FEWEST_IN_SITE * layout.n_sites:
+        share = 0.0
     return max(share, _LEAST_DRAWN) if np.isinf(rows.upper - rows.lower).any() else share
 
 

@@ -20,7 +20,14 @@ from skbnp._engines.mcmc.collapsed.clusters import (
 from skbnp._jit import inline, jit
 from skbnp._kernels.gaussian.latent import adopt_cells, has_open_cell
 from skbnp._kernels.likelihoods import add_slot, tabulate
-from skbnp._kernels.product import draw_component, predictive_factors, refresh, weigh_completion
+from skbnp._kernels.product import (
+    draw_component,
+    forget_parameters,
+    predictive_factors,
+    refresh,
+    turn_to_row,
+    weigh_completion,
+)
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY, NEW_ROW, OWN_ROW
 from skbnp._numerics.lanes import WIDTH
@@ -46,8 +53,7 @@ def finish_pass(clusters: Clusters) -> None:
     """Integrate any drawn parameters out again."""
     if clusters.is_drawn[0]:
         clusters.is_drawn[0] = False
-        for slot in occupied(clusters):
-            refresh(clusters.components, slot)
+        forget_parameters(clusters.components, occupied(clusters))
 
 
 @inline
@@ -59,6 +65,8 @@ def choose_cluster(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> 
     """
     n_occupied = clusters.n_occupied[0]
     if clusters.is_drawn[0]:
+        if turn_to_row(clusters.components, occupied(clusters), rows, row, rng):
+            clusters.likelihoods.first_row[0] = -WIDTH
         if rows.lower.shape[0] > 0 and has_open_cell(rows, row) and uniform(rng) < _COMPLETED:
             return _choose_with_open_cells(clusters, rows, row, rng)
         total = _weigh_by_likelihoods(clusters, rows, row)

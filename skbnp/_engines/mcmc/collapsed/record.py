@@ -8,7 +8,6 @@ from skbnp._draws import Draws
 from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
 from skbnp._jit import Floats, jit
 from skbnp._kernels.product import export, log_constant, log_evidence
-from skbnp._kernels.slots import EMPTY
 
 TRACE_NAMES = ("n_clusters", "log_likelihood", "entropy")
 
@@ -31,10 +30,9 @@ def store_clusters(clusters: Clusters, draws: Draws, draw: int) -> None:
 
     The engine writes the distributions and their weights, in the same order.
     """
-    n_occupied, position_of = clusters.n_occupied[0], clusters.by_slot
-    for position in range(n_occupied + 1):
-        slot = clusters.slots[position] if position < n_occupied else EMPTY
-        position_of[slot] = position
-        export(clusters.components, slot, draws, draw, position)
+    export(clusters.components, occupied(clusters), draws, draw)
+    position_of = clusters.by_slot
+    for position in range(clusters.n_occupied[0]):
+        position_of[clusters.slots[position]] = position
     for row in range(clusters.labels.size):
         draws.labels[draw, row] = position_of[clusters.labels[row]]

@@ -16,7 +16,12 @@ from skbnp._engines.mcmc.nested.levels import mass
 from skbnp._engines.mcmc.nested.state import NestedState
 from skbnp._engines.mcmc.nested.weights import draw_weights
 from skbnp._jit import Ints, jit
-from skbnp._kernels.product import draw_component, log_likelihood, refresh
+from skbnp._kernels.product import (
+    draw_component,
+    forget_parameters,
+    log_likelihood,
+    turn_to_row,
+)
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.variates import pick, uniform
 from skbnp._numerics.vectorised import exp
@@ -36,11 +41,11 @@ def regroup(state: NestedState, rows: Rows, rng: Generator) -> None:
         old = distributions.labels[group]
         if distributions.size[old] > 1 and uniform(rng) < _SHARE * min(1.0, 40 / n_distributions):
             members = state.rows_by_group[state.group_start[group] : state.group_start[group + 1]]
+            turn_to_row(clusters.components, occupied(clusters), rows, members[0], rng)
             position = _choose_distribution(state, rows, members, old, rng)
             if distributions.slots[position] != old:
                 _try_move(state, rows, members, group, position, rng)
-    for cluster in occupied(clusters):
-        refresh(clusters.components, cluster)
+    forget_parameters(clusters.components, occupied(clusters))
 
 
 @jit

@@ -130,7 +130,7 @@ def update_atoms(clusters: Clusters, rows: Rows, atoms: Atoms, rng: Generator) -
     if drawn.base.learn_scale:
         update_scale(drawn, slots, rng)
     if rows.lower.shape[0] > 0:
-        redraw_latent_values(rows, clusters.labels, drawn, rng)
+        redraw_latent_values(rows, clusters.labels, drawn, slots, rng)
         recount(clusters.components, slots, rows, clusters.labels)
     if drawn.base.tied:
         copy_atom(drawn, EMPTY, components, EMPTY)

@@ -61,7 +61,7 @@ def given_concentration(counts, kind, values, dimension):
 
 
 @functools.cache
-def prior(variant, outer, inner, n_distributions, n_atoms):
+def prior(variant, outer, inner, n_distributions, n_atoms, groups=None):
     """The joint prior, and its products with each concentration: (3, groups', rows' partitions)."""
     kinds = {"fisan": "sticks finite", "fsan": "finite finite", "cam": "sticks sticks"}
     outer_kind, inner_kind = kinds.get(variant, "random random").split()
@@ -72,12 +72,14 @@ def prior(variant, outer, inner, n_distributions, n_atoms):
         chances = weights * given_concentration(np.array(columns).T, kind, values, dimension)
         return chances.sum(), chances @ values
 
-    table = np.empty((3, len(GROUP_PARTITIONS), len(ROW_PARTITIONS)))
+    groups = GROUPS if groups is None else np.array(groups)
+    of_groups = exact.partitions(groups.max() + 1)
+    table = np.empty((3, len(of_groups), len(ROW_PARTITIONS)))
     for (i, tied), (j, labels) in itertools.product(
-        enumerate(GROUP_PARTITIONS), enumerate(ROW_PARTITIONS)
+        enumerate(of_groups), enumerate(ROW_PARTITIONS)
     ):
         counts = np.zeros((labels.max() + 1, tied.max() + 1), int)
-        np.add.at(counts, (labels, tied[GROUPS]), 1)
+        np.add.at(counts, (labels, tied[groups]), 1)
         top = moments(tuple(zip(np.bincount(tied))), outer_kind, outer, n_distributions)
         bottom = moments(tuple(sorted(map(tuple, counts))), inner_kind, inner, n_atoms)
         table[:, i, j] = top[0] * bottom[0], top[1] * bottom[0], top[0] * bottom[1]
