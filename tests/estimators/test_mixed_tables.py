@@ -32,8 +32,8 @@ def model():
     return plaid().fit(TABLE)
 
 
-def test_every_estimator_takes_the_table_as_it_is(mcmc_estimator):
-    estimator = mcmc_estimator.set_params(group_column="site").fit(TABLE)
+def test_every_estimator_takes_the_table_as_it_is(estimator):
+    estimator.set_params(group_column="site").fit(TABLE)
     assert estimator.kernels_.tolist() == ["gaussian"] * 2 + ["categorical"] * 2 + ["ordinal"]
     assert adjusted_rand_score(LABELS, estimator.labels_) > 0.9
     assert adjusted_rand_score(LABELS, estimator.predict(TABLE)) > 0.9
