@@ -20,12 +20,3 @@ def find_copies(*arrays: NDArray[Any]) -> tuple[Ints, Ints]:
     table[np.isnan(table)] = np.nan
     rows = np.ascontiguousarray(table).view(f"V{8 * table.shape[1]}").ravel()
     return np.unique(rows, return_index=True, return_inverse=True)[1:]
-
-
-def unite_copies(labels: Ints, copies: Ints) -> Ints:
-    """Give all the rows of each set of copies their commonest label, and number the labels anew."""
-    n_labels = labels.max() + 1
-    pairs, counts = np.unique(copies * n_labels + labels, return_counts=True)
-    order = np.lexsort((-counts, pairs // n_labels))
-    commonest = pairs[order][np.diff(pairs[order] // n_labels, prepend=-1) > 0] % n_labels
-    return by_size(commonest[copies])

@@ -7,7 +7,6 @@ from __future__ import annotations  # so that help() does not spell out ArrayLik
 
 import copy
 import dataclasses
-import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self
@@ -33,14 +32,18 @@ from skbnp._estimators.shifts import ShiftMixin
 from skbnp._estimators.summary import SummaryMixin
 from skbnp._input import parameters as check
 from skbnp._input.base_prior import GaussianPriors
+from skbnp._input.bounds import bounds_rule, with_bounds
 from skbnp._input.columns import COUNT_KINDS, kernel_rule
 from skbnp._input.groups import Groups, warn_of_near_duplicates
 from skbnp._input.problem import Problem
-from skbnp._input.survey import Wishes, bounds_rule, make_problem
-from skbnp._input.table import Table, read_table, warn_of_row_numbers
+from skbnp._input.survey import Wishes, make_problem
+from skbnp._input.table import Source, Table, read_table, warn_of_row_numbers
+from skbnp._input.warn import warn_user
 from skbnp._jit import Floats, Ints
-from skbnp._labels import find_copies, unite_copies
+from skbnp._labels import find_copies
 from skbnp._posterior.agreement import find_disagreements
+from skbnp._posterior.amendments import seat_vague_rows, unite_copies
+from skbnp._posterior.copies import ENOUGH, share_in_copies
 from skbnp._posterior.partition import best_partition
 from skbnp._posterior.posterior import Posterior, for_prediction
 from skbnp._posterior.tree.clustering import Request, cluster_components
@@ -205,11 +208,7 @@ class BaseMixture(
     def _fit(self, X: Any, y: Any, groups: Any, earlier: Self | None) -> None:
         self._check_parameters()
         rng = self._rng()
-        lengths = [_length(prior) for prior in self._gaussian_priors() if prior is not None]
-        read = functools.partial(
-            read_table, kernel=self.kernel, all_gaussian=max(lengths, default=None)
-        )
-        table, given = self._read(X, groups, self.group_column, read, reset=True)
+        table, given = self._read(X, groups, self.group_column, self._read_table, reset=True)
         if given is None:
             self._warn_of_no_groups(y)
         groups = given or Groups(np.array([0]), np.zeros(len(table.values), np.int64))
@@ -232,7 +231,7 @@ class BaseMixture(
             problem.encoding,
             plain=plain,
             group_shift=bool(self.group_shift),
-            bounds=self._checked("bounds"),
+            bounds=table.bounds,
             group_column=copy.copy(self.group_column),
             had_groups=given is not None,
             feature_names=table.names,
@@ -255,13 +254,34 @@ class BaseMixture(
         self._set_level(clusters)
         if hasattr(self, "trace_"):
             self._judge_chains(request)
+        if not self.group_shift:
+            self._warn_of_copies()
+
+    def _read_table(self, X: Any, group_column: Any) -> Table:
+        lengths = [_length(prior) for prior in self._gaussian_priors() if prior is not None]
+        table = read_table(X, group_column, self.kernel, max(lengths, default=None))
+        bounds = self._checked("bounds")
+        if not isinstance(bounds, dict):
+            return table
+        return with_bounds(table, Source(X, group_column).by_feature("bounds", bounds))
+
+    def _warn_of_copies(self) -> None:
+        if (share := share_in_copies(self._posterior())) > ENOUGH:
+            warn_user(
+                f"{share:.0%} of the rows are in clusters that look like copies of each other, a "
+                "little shifted from group to group. If that comes from how the groups were "
+                "measured, fit with group_shift=True."
+            )
 
     def _request(self, problem: Problem) -> Request:
         # With a covariance prior of their own, users have said what a cluster is.
         said = self.cluster_shape == "auto" and self.covariance_prior is not None
         shape = "gaussian" if said else self.cluster_shape
         counts = problem.encoding.scaling.all_counts
-        space = Space(lambda at: problem.take(at).rows(), problem.shear, problem.prior, counts)
+        distinct = find_copies(problem.table.values)[0] if problem.has_copies else None
+        space = Space(
+            lambda at: problem.take(at).rows(), problem.shear, problem.prior, counts, distinct
+        )
         return Request(shape, self._checked("n_clusters"), space)
 
     def _allowance(self, request: Request) -> str | None:
@@ -290,9 +310,9 @@ class BaseMixture(
             self.degrees_of_freedom_prior,
             self.covariance_prior,
         )
-        bounds, pseudo_count = self._checked("bounds"), self._checked("category_prior")
+        may_bound, pseudo_count = self.bounds is not None, self._checked("category_prior")
         wishes = Wishes(
-            bounds, self.count_scale == "mean", plain, priors, pseudo_count, self.group_shift
+            may_bound, self.count_scale == "mean", plain, priors, pseudo_count, self.group_shift
         )
         return make_problem(table, groups, wishes)
 
@@ -325,7 +345,8 @@ class BaseMixture(
         self.n_iter_ = chains.resume["n_sweeps"]
         partition = best_partition(chains.draws.labels, self.partition_loss, rng)
         copies = find_copies(problem.table.values, problem.codes[:, None])[1]
-        partition = unite_copies(partition, copies)
+        has_gaps = np.isnan(problem.table.values).any(axis=1)
+        partition = unite_copies(seat_vague_rows(partition, chains.draws.labels, has_gaps), copies)
         resume = chains.resume | {"log_volume": log_volume}
         is_latent = (rows.lower < rows.upper) & (not problem.encoding.scaling.all_counts)
         predictive = for_prediction(chains.draws, partition, is_latent.sum() / partition.size)

@@ -15,10 +15,10 @@ from skbnp._estimators.formats import FORMAT_VERSION, migrate, read_posterior
 from skbnp._estimators.mcmc import fingerprint
 from skbnp._estimators.tokens import canonical
 from skbnp._input import parameters
+from skbnp._input.bounds import with_bounds
 from skbnp._input.encoding import Encoding
 from skbnp._input.groups import Groups, find_groups, match_groups, read_groups
 from skbnp._input.scaling import Scaling
-from skbnp._input.survey import given_bounds
 from skbnp._input.table import (
     Table,
     as_table,
@@ -111,7 +111,7 @@ class FittedState(BaseEstimator):
         read = functools.partial(read_new_rows, columns=self._encoding().columns)
         table, given = self._read(X, groups, self._stored["group_column"], read, reset=False)
         codes = self._codes(given, len(table.values), stacklevel=5)
-        given_bounds(table._replace(names=self._stored["feature_names"]), self._stored["bounds"])
+        with_bounds(table, self._stored["bounds"] or {})
         return table, given, codes
 
     def _read_points(self, X: Any, groups: Any) -> tuple[Rows, Groups | None, Table]:

@@ -26,6 +26,7 @@ class Problem(NamedTuple):
     encoding: Encoding
     shear: Shear
     prior: KernelPrior
+    has_copies: bool = False  # whether so many rows are repeated that each stands for a box
 
     @property
     def base(self) -> BaseMeasure:

@@ -83,7 +83,7 @@ def _find_step(distinct: Floats, counts: Ints) -> float:
 def _are_favoured(places: Floats, counts: Ints, n_between: int) -> bool:
     """Whether many rows were rounded to whole places, as blood pressures are to multiples of ten.
 
-    Several of these must tower, and yet rows must lie midway, as they do not between narrow clusters.
+    Several of these must tower, and yet rows must lie midway, unlike between narrow clusters.
     """
     whole, offsets = places.round(), abs(places - places.round())
     is_round = offsets < 0.01 / n_between

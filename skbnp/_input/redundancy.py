@@ -6,7 +6,7 @@ column's residual from its regression on the earlier ones, or do not see it at a
 left. `expand` turns their draws back, and nothing after the fit need know.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,12 @@ from skbnp._jit import Floats, Ints
 from skbnp._kernels.rows import Rows
 
 _THIN = 0.15  # a residual's standard deviation, in standard units
-_FLAT = 1e-5  # below this it is the arithmetic's rounding
+_FLAT = (
+    1e-5  # of the column's own within patches of rows; below this it is the arithmetic's rounding
+)
 _NARROWER = 0.6  # than the column itself within patches of rows; far clusters in a line are not
 _MOST_OPEN = 0.3  # the share of open cells above which a column is left alone
+_COMPLETE = 0.98  # the share of rows without open cells, above which all columns may be sheared
 _PATCHES = 8
 
 
@@ -102,26 +105,55 @@ def find_shear(rows: Rows, steps: Floats, eligible: NDArray[np.bool_]) -> Shear:
         return shear
     values = values[np.lexsort(values.T)]
     means = values.mean(axis=0)
-    values, within, earlier = values - means, None, [0]
-    triangle = np.linalg.qr(values, mode="r") / np.sqrt(len(values))
-    for at, column in enumerate(usable[1:], 1):
-        # With few rows any column seems determined, so only the first ones serve as terms.
-        terms = earlier[: len(values) // 3]
-        slopes = np.linalg.lstsq(triangle[:, terms], triangle[:, at], rcond=1e-9)[0]
-        deviation = np.linalg.norm(triangle[:, at] - triangle[:, terms] @ slopes)
-        if deviation < _THIN * np.linalg.norm(triangle[:, at]):
-            within = _within_patches(values) if within is None else within
-            left = np.linalg.norm(within[:, at] - within[:, terms] @ slopes)
-            is_flat = deviation < max(_FLAT, steps[column] / 4)
-            if left < _NARROWER * np.linalg.norm(within[:, at]) or deviation < _FLAT:
-                slopes[abs(slopes) < 1e-9] = 0.0
-                shear.matrix[column, usable[terms]] = -slopes
-                shear.offset[column] = slopes @ means[terms] - means[at]
-                shear.deviation[column] = min(max(deviation, 10 * _FLAT * is_flat), _THIN)
-                kept[column] = not is_flat
-        if kept[column]:
-            earlier.append(at)
+    values -= means
+    overall, within = (
+        np.linalg.qr(each, mode="r") / np.sqrt(len(each))
+        for each in (values, _within_patches(values))
+    )
+    thin = _regressions(overall, within, len(values), steps[usable], only_thin=True)
+    # Thin columns show that the others are correlated too, which only complete rows can undo.
+    if sum(not each.is_flat for each in thin) > 0 and len(values) > _COMPLETE * len(is_open):
+        thin = _regressions(overall, within, len(values), steps[usable], only_thin=False)
+    for at, terms, slopes, deviation, is_flat in thin:
+        column = usable[at]
+        shear.matrix[column, usable[terms]] = -slopes
+        shear.offset[column] = slopes @ means[terms] - means[at]
+        shear.deviation[column], kept[column] = min(deviation, np.nextafter(1.0, 0.0)), not is_flat
     return shear._replace(kept=np.flatnonzero(kept))
+
+
+class _Regression(NamedTuple):
+    column: int
+    terms: list[int]
+    slopes: Floats
+    deviation: float  # of the residual
+    is_flat: bool
+
+
+def _regressions(
+    overall: Floats, within: Floats, n_rows: int, steps: Floats, only_thin: bool
+) -> list[_Regression]:
+    """From roots of the covariance of all the rows, and of that within their patches."""
+    found, earlier = [], [0]
+    for at in range(1, overall.shape[1]):
+        # With few rows any column seems determined, so only the first ones serve as terms.
+        terms = earlier[: n_rows // 3]
+        spread, own = np.linalg.norm(overall[:, at]), np.linalg.norm(within[:, at])
+        root = overall if only_thin or not own > 0 else within
+        slopes: Any = np.linalg.lstsq(root[:, terms], root[:, at], rcond=1e-12)[0]
+        slopes[abs(slopes) < 1e-9] = 0.0
+        deviation, left = (
+            float(np.linalg.norm(each[:, at] - each[:, terms] @ slopes))
+            for each in (overall, within)
+        )
+        unit = own or spread
+        is_thin = deviation < _THIN * spread and left <= _NARROWER * own
+        is_flat = is_thin and deviation < max(_FLAT * unit, steps[at] / 4)
+        if is_thin or not only_thin:
+            found.append(_Regression(at, terms, slopes, max(deviation, 10 * _FLAT * unit), is_flat))
+        if not is_flat:
+            earlier.append(at)
+    return found
 
 
 def _within_patches(values: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Looking a table over before a fit: how its features enter the kernel, and with what priors."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from skbnp._input.base_prior import GaussianPriors, make_base_measure
 from skbnp._input.encoding import Encoding
 from skbnp._input.groups import Groups, display_names
 from skbnp._input.levels import Choice, LevelCoding, choices_of, make_level_prior
-from skbnp._input.parameters import is_integer, is_real, refuse
 from skbnp._input.problem import Problem
 from skbnp._input.recording import Recording, find_box, find_recording
 from skbnp._input.redundancy import Shear, find_shear
@@ -34,7 +32,7 @@ _CONSTANT_STEP = 1.0  # a constant that must stay in the Gaussian block is taken
 class Wishes(NamedTuple):
     """What the estimator's parameters say of the columns."""
 
-    bounds: Any  # as `bounds_rule` returns it
+    may_bound: bool  # whether bounds are looked for, beside any that were given
     by_group_mean: bool  # whether counts are scaled
     plain: bool  # every Gaussian column must stay in its block, and add nothing to another
     gaussian: GaussianPriors
@@ -47,30 +45,6 @@ class Wishes(NamedTuple):
         return self.gaussian.covariance is not None
 
 
-def bounds_rule(name: str, value: Any) -> Any:
-    """Check `bounds` as far as that needs no table. An end that is None becomes infinite."""
-    if value is None or (isinstance(value, str) and value == "auto"):
-        return value
-    wanted = (
-        "'auto', None, or a dict from column to (low, high) with low < high; an end may be None"
-    )
-    if not isinstance(value, Mapping):
-        refuse(name, value, wanted)
-    checked = {}
-    for key, pair in value.items():
-        if not (isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2):
-            refuse(name, value, wanted)
-        ends = [
-            far if end is None else end for end, far in zip(pair, (-np.inf, np.inf), strict=True)
-        ]
-        if not (
-            all(is_real(end) or end in (-np.inf, np.inf) for end in ends) and ends[0] < ends[1]
-        ):
-            refuse(name, value, wanted)
-        checked[key] = float(ends[0]), float(ends[1])
-    return checked
-
-
 def features_of(table: Table, kinds: tuple[str, ...]) -> Ints:
     """The features of these kinds."""
     return np.flatnonzero([column.kind in kinds for column in table.columns])
@@ -81,17 +55,23 @@ def make_problem(table: Table, groups: Groups, wishes: Wishes) -> Problem:
     named, priors = features_of(table, GAUSSIAN_KINDS), wishes.gaussian
     is_diagonal = priors.covariance_type == "diag"
     require_covariances(100, named.size, 1 if is_diagonal else named.size)
-    encoding = _fit_encoding(table, groups, wishes)
+    encoding = unboxed = _fit_encoding(table, groups, wishes)
+    if not wishes.exact:
+        sample, codes = _sample(table, groups)
+        encoding = encoding._replace(
+            scaling=_box_copies(encoding.scaling, encoding.block(sample), codes)
+        )
+    has_copies = bool((encoding.scaling.step > unboxed.scaling.step).any())
     scaling, shear = encoding.scaling, Shear.none(encoding.gaussian.size)
     if not (wishes.exact or wishes.plain or is_diagonal or priors.mean is not None):
-        sample = encoding.rows(*_sample(table, groups, _SHEAR_SAMPLE_SIZE))
-        shear = find_shear(sample, scaling.step / scaling.scale, ~scaling.counted)
+        rows = encoding.rows(*_sample(table, groups, _SHEAR_SAMPLE_SIZE))
+        shear = find_shear(rows, unboxed.scaling.step / scaling.scale, ~scaling.counted)
     prior = KernelPrior(
         make_base_measure(priors, scaling, np.isin(named, encoding.gaussian), shear),
         _level_prior(table, encoding, wishes.category_prior),
         _rate_prior(table, encoding, groups.codes),
     )
-    problem = Problem(table, groups.codes, groups.labels.size, encoding, shear, prior)
+    problem = Problem(table, groups.codes, groups.labels.size, encoding, shear, prior, has_copies)
     return _with_shifts(problem) if wishes.group_shift else problem
 
 
@@ -119,13 +99,13 @@ def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:
     if not (wishes.exact or wishes.plain or is_idle.all()):
         gaussian = gaussian[~is_idle[gaussian]]
 
-    given, (sample, codes) = given_bounds(table, wishes.bounds), _sample(table, groups)
+    given, (sample, codes) = table.bounds or {}, _sample(table, groups)
     recordings, units = [], np.empty((gaussian.size, 2))
     for at, feature in enumerate(gaussian):
         values = sample[:, feature] / (group_scale[codes] if is_count[feature] else 1.0)
         values, recording = values[~np.isnan(values)].astype(np.float64), Recording()
         if not (wishes.exact or is_count[feature]):
-            may_bound = wishes.bounds is not None and feature not in given
+            may_bound = wishes.may_bound and feature not in given
             recording = find_recording(values, may_bound, may_heap=not wishes.plain)
             if is_idle[feature]:
                 recording = Recording(_CONSTANT_STEP, ends[0, feature])
@@ -137,8 +117,6 @@ def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:
         units[at] = center_and_scale(values[~np.isin(values, recording.heaps)])
         _require_moderate(table.names[feature], ends[:, feature], *units[at])
     scaling = Scaling.of(units, group_scale, is_count[gaussian], recordings)
-    if not wishes.exact:
-        scaling = _box_copies(scaling, sample[:, gaussian], codes)
 
     constants = np.where(is_idle, ends[0], np.nan)
     encoding = Encoding(table.columns, gaussian, scaling, LevelCoding.of({}), rated, constants)
@@ -194,42 +172,6 @@ def _rate_prior(table: Table, encoding: Encoding, codes: Ints) -> RatePrior:
         means.append((counts[seen].sum() + 1) / (encoding.exposure(codes[seen]).sum() + 1))
         sizes.append(np.inf if table.columns[feature].kind == "poisson" else default.size_median)
     return RatePrior(np.array(means), np.full(len(means), default.shape_median), np.array(sizes))
-
-
-def given_bounds(table: Table, bounds: Any) -> dict[int, tuple[float, float]]:
-    """The bounds that the user gave, by feature. A value outside them is refused."""
-    given = {}
-    for key, (low, high) in bounds.items() if isinstance(bounds, dict) else ():
-        if key in table.names:
-            feature = table.names.index(key)
-        elif is_integer(key) and -len(table.names) <= key < len(table.names):
-            feature = int(key) % len(table.names)
-        else:
-            listed = ", ".join(map(repr, table.names[:12]))
-            raise ValueError(f"bounds names {key!r}, which is not one of X's features ({listed}).")
-        name, kind = table.names[feature], table.columns[feature].kind
-        if kind != "gaussian":
-            raise ValueError(
-                f"bounds names column {name!r}, which is {kind}, but only Gaussian columns have "
-                f"bounds. Take it out of bounds, or pass kernel={{{name!r}: 'gaussian'}}."
-            )
-        # A bound must equal the values at it in their own precision.
-        if table.values.dtype.kind == "f":
-            low, high = np.array([low, high], table.values.dtype).tolist()
-        given[feature] = low, high
-    _require_within(table, given)
-    return given
-
-
-def _require_within(table: Table, bounds: Mapping[int, tuple[float, float]]) -> None:
-    for feature, (low, high) in bounds.items():
-        column = table.values[:, feature]
-        if (rows := np.flatnonzero((column < low) | (column > high))).size:
-            raise ValueError(
-                f"Column {table.names[feature]!r} of X has {rows.size} of its values "
-                f"outside its bounds ({low:g}, {high:g}), first {column[rows[0]]:g} at row "
-                f"{rows[0]}. Widen the bounds, clip the values to them, or make them gaps (NaN)."
-            )
 
 
 def _require_moderate(name: Any, ends: Floats, center: float, scale: float) -> None:

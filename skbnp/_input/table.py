@@ -35,6 +35,7 @@ class Table(NamedTuple):
     names: list[Any]  # the columns' names, or else their positions in X
     group_columns: list[NDArray[Any]]
     columns: list[Column]
+    bounds: dict[int, tuple[float, float]] | None = None  # by feature, if the user gave some
 
 
 def as_table(X: Any, keep_types: bool) -> Any:

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 from scipy import special, stats
-from skbnp._posterior.components import covariances
 
 from skbnp import DirichletProcessMixture
 from skbnp._kernels.gaussian.base_measure import Hyperprior
+from skbnp._kernels.gaussian.stored import covariances
 from skbnp.diagnostics import mcse
 from tests import exact
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from skbnp._posterior.components import covariances
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score, rand_score
 
 from skbnp import PlaidAtomsMixture
+from skbnp._kernels.gaussian.stored import covariances
 from tests.estimators.every import ESTIMATORS, SHORT
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")

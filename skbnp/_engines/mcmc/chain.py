@@ -21,6 +21,7 @@ from skbnp._engines.mcmc.narrow_mode import (
     log_dirichlet_partition,
     log_mode_evidence,
     narrow_start,
+    tightened,
 )
 from skbnp._engines.mcmc.state import Saved, arrays_of, require_same_names, restore, save
 from skbnp._engines.monitor import Monitor
@@ -156,6 +157,7 @@ class _Runner:
         labels: Ints | None = None,
     ) -> None:
         self.sampler, self.base, self.rng, self.monitor = sampler, base, rng, monitor
+        self.first_rows = rows
         self.rows = rows._replace(values=rows.values.copy()) if rows.lower.size else rows
         self.parts: list[Draws] = []
         self.traces: list[Floats] = []
@@ -164,29 +166,34 @@ class _Runner:
             self._resume(ending)
             return
         self.room = sampler.first_room()
+        if labels is None:
+            labels = self._first_labels()
+            base = base._replace(gaussian=tightened(base.gaussian, rows.values, labels))
         self.state = sampler.allocate(self.rows, base, self.room)
-        sampler.start(
-            self.state, self.rows, self._first_labels() if labels is None else labels, rng
-        )
+        sampler.start(self.state, self.rows, labels, rng)
 
     def likelier_narrow_chain(self) -> "_Runner | None":
         """A chain among many more clusters than this one's, if their mode has the greater mass.
 
         This chain and its random numbers are left as they are.
         """
-        # A given scale has no second mode, and two chains' latent values cannot be compared.
-        # Nor can their shifts.
-        if not self.base.gaussian.learn_scale or self.rows.lower.size or self.rows.site.size:
+        # A given scale has no second mode. Two chains' open cells and shifts cannot be compared.
+        rows = self.first_rows
+        if (
+            not self.base.gaussian.learn_scale
+            or rows.site.size
+            or np.isinf(rows.upper - rows.lower).any()
+        ):
             return None
         fewest = max(FEWEST_CLUSTERS, math.ceil(_FINER * self._sizes().size))
-        start = narrow_start(self.rows, self.base.gaussian, fewest, self.sampler.most_clusters)
+        start = narrow_start(rows, self.base.gaussian, fewest, self.sampler.most_clusters)
         if start is None:
             return None
         sampler, rng = copy.copy(self.sampler), self.rng.spawn(1)[0]
         sampler.n_start_clusters = int(start.labels.max()) + 1
         monitor = self.monitor.uncounted()
         base = self.base._replace(gaussian=start.base)
-        trial = _Runner(sampler, self.rows, base, rng, monitor, labels=start.labels)
+        trial = _Runner(sampler, rows, base, rng, monitor, labels=start.labels)
         trial.burn(_TRIAL_SWEEPS)
         if trial._sizes().size >= fewest and trial._log_mode_mass() > self._log_mode_mass():
             return trial
@@ -197,7 +204,7 @@ class _Runner:
         return clusters.components.size[clusters.slots[: clusters.n_occupied[0]]]
 
     def _log_mode_mass(self) -> float:
-        evidence = log_mode_evidence(copy.deepcopy(self.state.clusters), self.rows)
+        evidence = log_mode_evidence(copy.deepcopy(self.state.clusters), self.first_rows)
         return evidence + self.sampler.log_partition_prior(self._sizes())
 
     def _first_labels(self) -> Ints:

@@ -19,7 +19,7 @@ class Hyperprior(NamedTuple):
 
     variance_shape: float = 1.0
     variance_rate: float = 2.0
-    variance_floor: float = 1e-14
+    variance_floor: float = 1e-20
     precision_shape: float = 2.0
     precision_rate: float = 200.0
     excess_median: float = 30.0

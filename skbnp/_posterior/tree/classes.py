@@ -23,7 +23,7 @@ _ACROSS_GROUPS = 0.1  # what differences between the groups count for, beside th
 def divide(tree: Tree, pieces: Pieces, crowded: bool) -> Tree:
     """The tree with the joins within its populations made anew, the dear ones above 1.
 
-    If the components are `crowded`, they are pieces for sure, and only a lone population is divided.
+    If the components are `crowded`, they are surely pieces, and only a lone population is divided.
     """
     sizes, shares = pieces.sizes, pieces.sizes / pieces.sizes.sum()
     sets, places = tree.cut(tree.n_populations, sizes), _places(pieces)
@@ -65,7 +65,7 @@ def _places(pieces: Pieces) -> Floats:
 
 
 def _ward(places: Floats, shares: Floats) -> tuple[Ints, Floats]:
-    """Each join, by one component of either side, and twice the log likelihood a row that it loses."""
+    """Each join, by a component of each side, and twice the log likelihood a row that it loses."""
     places, shares, alive = places.copy(), shares.copy(), list(range(len(places)))
     pairs, costs = [], []
     while len(alive) > 1:

@@ -37,11 +37,13 @@ def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, In
     if pieces.has_contrasts:
         tree = divide(tree, pieces, shows_other_shapes(pieces, links, shallow))
 
+    # Levels that go together, and rows that were repeated, cut even a simple class into pieces.
+    has_copies = request.space is not None and request.space.distinct is not None
+    are_pieces = pieces.has_contrasts or has_copies
     if request.n_clusters is not None:
         n_clusters = min(request.n_clusters, sizes.size)
     elif request.shape == "flexible" or (
-        request.shape == "auto"
-        and (pieces.has_contrasts or shows_other_shapes(pieces, links, shallow))
+        request.shape == "auto" and (are_pieces or shows_other_shapes(pieces, links, shallow))
     ):
         n_clusters = tree.n_populations
     else:

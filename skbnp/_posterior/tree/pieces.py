@@ -167,10 +167,11 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
     )
     matrices[stretched] = typical
     order = np.argsort(labels.astype(np.min_scalar_type(sizes.size)), kind="stable")
-    chosen = [
-        rng.choice(rows, min(rows.size, MOST_ROWS), replace=False)
-        for rows in np.split(order, sizes.cumsum()[:-1])
-    ]
+    members = np.split(order, sizes.cumsum()[:-1])
+    if space is not None and space.distinct is not None:  # copies would make any valley seem sure
+        members = [np.union1d(np.intersect1d(own, space.distinct), own[:1]) for own in members]
+        sizes = np.array([own.size for own in members])
+    chosen = [rng.choice(own, min(own.size, MOST_ROWS), replace=False) for own in members]
     if space is None:
         noises = (rng.standard_normal((rows.size, gaussians.means.shape[1])) for rows in chosen)
         points = [

@@ -27,6 +27,7 @@ class Space(NamedTuple):
     shear: Shear
     prior: KernelPrior
     counts: bool  # whether the Gaussian cells are latent counts
+    distinct: Ints | None = None  # the first of each set of copies, if users repeated rows
 
 
 def unshift(rows: Rows, shifts: Floats, space: Space) -> Rows:
