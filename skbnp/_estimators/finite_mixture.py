@@ -5,6 +5,7 @@ from typing import Any
 from skbnp._engines.mcmc.finite_mixture import MOST_EXTRA_COMPONENTS, FiniteMixtureSampler
 from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
+from skbnp._estimators.inference import only_mcmc
 from skbnp._input import parameters as check
 from skbnp._input.problem import Problem
 
@@ -32,6 +33,9 @@ class MixtureOfFiniteMixtures(BaseMixture):
         1000.
     weight_concentration : float, default=1.0
         γ, where the K weights are Dirichlet(γ, ..., γ): the larger, the more even they are.
+    inference : {"mcmc"}, default="mcmc"
+        The model has no variational form. The nearest that has one is
+        :class:`DirichletProcessMixture`.
     {parameters}
 
     Attributes
@@ -54,11 +58,13 @@ class MixtureOfFiniteMixtures(BaseMixture):
 
     extra_components: float = 3.0
     weight_concentration: float = 1.0
+    inference: str = "mcmc"
 
     _pooled = True
     _rules = BaseMixture._rules | {
         "extra_components": _poisson_mean,
         "weight_concentration": check.positive,
+        "inference": only_mcmc(nearest="DirichletProcessMixture"),
     }
 
     def _sampler(self, problem: Problem) -> FiniteMixtureSampler:

@@ -26,6 +26,20 @@ def _tolerance(name: str, value: float) -> float:
     return float(value)
 
 
+def only_mcmc(nearest: str) -> check.Rule:
+    """The rule for the `inference` of a model that has no variational form."""
+
+    def rule(name: str, value: Any) -> Any:
+        if isinstance(value, str) and value in ("variational", "stochastic"):
+            raise ValueError(
+                "This model has no variational form. Use inference='mcmc', or the nearest "
+                f"estimator that has one: {nearest}(inference={value!r})."
+            )
+        return check.one_of("mcmc")(name, value)
+
+    return rule
+
+
 @dataclasses.dataclass(kw_only=True, repr=False, eq=False)
 class VariationalMixture(BaseMixture):
     """A model adds its `_weight_prior`. `docs.py` describes the parameters and attributes."""
@@ -71,7 +85,9 @@ class VariationalMixture(BaseMixture):
         batch_size = self._checked("batch_size")
         plan = Plan(self._weight_prior(), n_atoms or N_ATOMS, limits, stochastic, batch_size)
         n_init, n_draws, verbose = map(self._checked, ("n_init", "n_draws", "verbose"))
-        best, found = run_variational(problem, plan, n_init, n_draws, rng, self.n_jobs, verbose)
+        best, found = run_variational(
+            problem, plan, n_init, n_draws, rng, self.n_jobs, verbose, self._pooled
+        )
 
         log_volume = problem.log_volume()
         self.lower_bound_ = best.state.bound - log_volume

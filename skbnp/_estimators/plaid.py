@@ -9,8 +9,11 @@ from skbnp._engines.hyper import Hyper
 from skbnp._engines.mcmc.plaid.absence import group_presence, judge_absences
 from skbnp._engines.mcmc.plaid.atoms import Prior
 from skbnp._engines.mcmc.plaid.sampler import PlaidSampler
-from skbnp._estimators.base import BaseMixture, Inference
+from skbnp._engines.variational.weights.plaid import PlaidPrior
+from skbnp._engines.variational.weights.plaid_globals import Hypers
+from skbnp._estimators.base import Inference
 from skbnp._estimators.docs import public_estimator
+from skbnp._estimators.inference import VariationalMixture
 from skbnp._input import parameters as check
 from skbnp._input.problem import Problem
 from skbnp._jit import Floats
@@ -31,12 +34,12 @@ def _check_presence(name: str, value: Any) -> Hyper:
 
 
 @public_estimator
-class PlaidAtomsMixture(BaseMixture):
+class PlaidAtomsMixture(VariationalMixture):
     """A mixture whose groups may each lack any of the clusters.
 
     The groups draw on one infinite list of clusters, and each skips some of them. So the model can
     say how probable it is that a cluster is absent from a group, not merely rare there. With one
-    group it is the atom-skipping process. The sampler is exact.
+    group it is the atom-skipping process.
 
     Parameters
     ----------
@@ -52,12 +55,15 @@ class PlaidAtomsMixture(BaseMixture):
         ``"auto"`` finds the clusters as ``(10, 2)`` does, but gives calibrated probabilities where
         a group has no row of a cluster: it starts from a probability of 0.4, and counts a weight
         that is worth under a hundredth of a row as an absence.
+    {inference}
+    {limits}
     {parameters}
 
     Attributes
     ----------
     skip_proba_ : ndarray of shape (n_groups,)
         The posterior mean of 1 − p_j, each group's probability of skipping a cluster.
+    {bounds}
     {attributes}
 
     References
@@ -82,11 +88,15 @@ class PlaidAtomsMixture(BaseMixture):
     global_concentration: float | tuple[float, float] = (1.0, 30.0)
     presence: str | float | tuple[float, float] = "auto"
 
-    _rules = BaseMixture._rules | _CONCENTRATIONS | {"presence": _check_presence}
+    _rules = VariationalMixture._rules | _CONCENTRATIONS | {"presence": _check_presence}
 
     def _sampler(self, problem: Problem) -> PlaidSampler:
         hypers = map(self._checked, (*_CONCENTRATIONS, "presence"))
         return PlaidSampler(Prior(*hypers), skips_atoms=True)
+
+    def _weight_prior(self) -> PlaidPrior:
+        hypers = map(self._checked, (*_CONCENTRATIONS, "presence"))
+        return PlaidPrior(Hypers(*hypers), skips_atoms=True)
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
         found = super()._infer(problem, rng, earlier)
@@ -108,7 +118,7 @@ class PlaidAtomsMixture(BaseMixture):
         Returns
         -------
         ndarray of shape (n_stored, n_groups)
-            The stored draws of all the chains, with the groups in the order of ``groups_``.
+            The stored draws, with the groups in the order of ``groups_``.
 
         Examples
         --------
@@ -133,7 +143,7 @@ class PlaidAtomsMixture(BaseMixture):
 
 
 @public_estimator
-class HierarchicalDirichletProcessMixture(BaseMixture):
+class HierarchicalDirichletProcessMixture(VariationalMixture):
     """A mixture whose groups all have the same clusters, each with weights of its own.
 
     Parameters
@@ -143,10 +153,13 @@ class HierarchicalDirichletProcessMixture(BaseMixture):
         prior.
     global_concentration : float or (shape, rate), default=(1.0, 4.0)
         γ: the larger, the more clusters.
+    {inference}
+    {limits}
     {parameters}
 
     Attributes
     ----------
+    {bounds}
     {attributes}
 
     References
@@ -168,7 +181,10 @@ class HierarchicalDirichletProcessMixture(BaseMixture):
     group_concentration: float | tuple[float, float] = (2.0, 1.0)
     global_concentration: float | tuple[float, float] = (1.0, 4.0)
 
-    _rules = BaseMixture._rules | _CONCENTRATIONS
+    _rules = VariationalMixture._rules | _CONCENTRATIONS
 
     def _sampler(self, problem: Problem) -> PlaidSampler:
         return PlaidSampler(Prior(*map(self._checked, _CONCENTRATIONS)))
+
+    def _weight_prior(self) -> PlaidPrior:
+        return PlaidPrior(Hypers(*map(self._checked, _CONCENTRATIONS)))

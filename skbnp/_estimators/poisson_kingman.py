@@ -19,8 +19,9 @@ from skbnp._engines.mcmc.poisson_kingman.sampler import (
     ReuseSampler,
     default_moves,
 )
-from skbnp._estimators.base import BaseMixture
+from skbnp._engines.variational.weights.pitman_yor import PitmanYorPrior
 from skbnp._estimators.docs import public_estimator
+from skbnp._estimators.inference import VariationalMixture
 from skbnp._input import parameters as check
 from skbnp._input.base_prior import standard_matrix
 from skbnp._input.groups import Groups
@@ -28,6 +29,8 @@ from skbnp._input.problem import Problem
 from skbnp._input.survey import GAUSSIAN_KINDS
 from skbnp._input.table import Table
 from skbnp._stable.tabulation import evaluate
+
+_PITMAN_YOR_TILTINGS = ("pitman_yor", "normalized_stable")
 
 
 def _tilting(name: str, value: Any) -> Any:
@@ -51,7 +54,7 @@ def _hyper_from(least: float) -> check.Rule:
 
 
 @public_estimator
-class SigmaStablePKMixture(BaseMixture):
+class SigmaStablePKMixture(VariationalMixture):
     """A pooled mixture for data with many small clusters: the Pitman-Yor process and its kin.
 
     A priori the number of clusters grows as ``n_samples ** sigma``, not as the logarithm. All rows
@@ -87,10 +90,15 @@ class SigmaStablePKMixture(BaseMixture):
         parameters, by the Reuse algorithm.
     n_auxiliary : int, default=10
         The Reuse algorithm's number of empty clusters. It changes the mixing, not the posterior.
+    {inference}
+        Only ``"pitman_yor"`` and ``"normalized_stable"`` have a variational form, and only without
+        ``mean_covariance_prior``.
+    {limits}
     {parameters}
 
     Attributes
     ----------
+    {bounds}
     {attributes}
 
     References
@@ -115,7 +123,7 @@ class SigmaStablePKMixture(BaseMixture):
     n_auxiliary: int = 10
 
     _pooled = True
-    _rules = BaseMixture._rules | {
+    _rules = VariationalMixture._rules | {
         "sigma": check.unit_hyper(),
         "tilting": _tilting,
         "theta": _hyper_from(LEAST_GAMMA_THETA),
@@ -125,6 +133,23 @@ class SigmaStablePKMixture(BaseMixture):
 
     def _prior(self) -> Prior:
         return make_prior(*map(self._checked, ("tilting", "sigma", "theta", "tau")))
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if self.inference != "mcmc" and self.tilting not in _PITMAN_YOR_TILTINGS:
+            raise ValueError(
+                f"tilting={self.tilting!r} has no variational form. Use inference='mcmc', or the "
+                "nearest model that has one: SigmaStablePKMixture(tilting='pitman_yor')."
+            )
+        if self.inference != "mcmc" and self.mean_covariance_prior is not None:
+            raise ValueError(
+                f"mean_covariance_prior does not exist with inference={self.inference!r}. Use "
+                "inference='mcmc', or set that prior to None and give mean_precision_prior."
+            )
+
+    def _weight_prior(self) -> PitmanYorPrior:
+        prior = self._prior()
+        return PitmanYorPrior(prior.sigma, prior.theta)
 
     def _gaussian_priors(self) -> list[Any]:
         return [*super()._gaussian_priors(), self.mean_covariance_prior]

@@ -9,6 +9,7 @@ from skbnp._engines.mcmc.semi_hdp.state import Prior
 from skbnp._estimators.base import BaseMixture
 from skbnp._estimators.docs import public_estimator
 from skbnp._estimators.homogeneity import HomogeneityMixin
+from skbnp._estimators.inference import only_mcmc
 from skbnp._input import parameters as check
 from skbnp._input.encoding import Encoding
 from skbnp._input.problem import Problem
@@ -41,6 +42,9 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
     assignment_concentration : float, default=None
         η: the groups pick among n_groups distributions with Dirichlet(η, ..., η) probabilities. The
         larger, the fewer groups tie. None takes 1 / n_groups.
+    inference : {"mcmc"}, default="mcmc"
+        The model has no variational form. The nearest that has one is
+        :class:`SharedAtomsNestedMixture`.
     {parameters}
 
     Attributes
@@ -69,12 +73,14 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
     global_concentration: float | tuple[float, float] = (2.0, 2.0)
     private_weight: float | tuple[float, float] = (2.0, 2.0)
     assignment_concentration: float | None = None
+    inference: str = "mcmc"
 
     _rules = BaseMixture._rules | {
         "group_concentration": check.positive_hyper,
         "global_concentration": check.positive_hyper,
         "private_weight": check.unit_hyper(zero=True, one=True),
         "assignment_concentration": check.optional(check.positive),
+        "inference": only_mcmc(nearest="SharedAtomsNestedMixture"),
     }
 
     def _eta(self) -> float:

@@ -5,8 +5,9 @@ import math
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.mcmc.plaid.atoms import Prior
 from skbnp._engines.mcmc.plaid.sampler import PlaidSampler
-from skbnp._estimators.base import BaseMixture
+from skbnp._engines.variational.weights.fractional import FractionalPrior
 from skbnp._estimators.docs import public_estimator
+from skbnp._estimators.inference import VariationalMixture
 from skbnp._input import parameters as check
 from skbnp._input.problem import Problem
 
@@ -14,7 +15,7 @@ _GLOBAL_WEIGHTS = Hyper(math.inf)  # the group concentration at which rows follo
 
 
 @public_estimator
-class FractionalStickBreakingMixture(BaseMixture):
+class FractionalStickBreakingMixture(VariationalMixture):
     """A pooled mixture in which each cluster takes only a fraction of its stick.
 
     That spreads the weights over more components than a Dirichlet process does, so the partition
@@ -28,10 +29,13 @@ class FractionalStickBreakingMixture(BaseMixture):
     fraction : float or (a, b), default=(4.0, 1.0)
         p: a cluster takes the share p v of the weight that is left, with v ~ Beta(1, γ). A pair is
         a Beta prior. 1.0 gives the Dirichlet process.
+    {inference}
+    {limits}
     {parameters}
 
     Attributes
     ----------
+    {bounds}
     {attributes}
 
     References
@@ -51,7 +55,7 @@ class FractionalStickBreakingMixture(BaseMixture):
     fraction: float | tuple[float, float] = (4.0, 1.0)
 
     _pooled = True
-    _rules = BaseMixture._rules | {
+    _rules = VariationalMixture._rules | {
         "concentration": check.positive_hyper,
         "fraction": check.unit_hyper(one=True),
     }
@@ -60,10 +64,13 @@ class FractionalStickBreakingMixture(BaseMixture):
         concentration, fraction = self._checked("concentration"), self._checked("fraction")
         return PlaidSampler(Prior(_GLOBAL_WEIGHTS, concentration, fraction=fraction))
 
+    def _weight_prior(self) -> FractionalPrior:
+        return FractionalPrior(self._checked("concentration"), self._checked("fraction"))
+
 
 @public_estimator
-class DirichletProcessMixture(BaseMixture):
-    """The classic mixture with an unknown number of clusters, by exact MCMC.
+class DirichletProcessMixture(VariationalMixture):
+    """The classic mixture with an unknown number of clusters.
 
     All rows are fitted together, and groups serve the summaries.
 
@@ -72,10 +79,13 @@ class DirichletProcessMixture(BaseMixture):
     concentration : float or (shape, rate), default=(2.0, 4.0)
         The larger, the more clusters: about ``concentration * log(n_samples)`` a priori. A pair is
         a Gamma prior.
+    {inference}
+    {limits}
     {parameters}
 
     Attributes
     ----------
+    {bounds}
     {attributes}
 
     Examples
@@ -90,7 +100,10 @@ class DirichletProcessMixture(BaseMixture):
     concentration: float | tuple[float, float] = (2.0, 4.0)
 
     _pooled = True
-    _rules = BaseMixture._rules | {"concentration": check.positive_hyper}
+    _rules = VariationalMixture._rules | {"concentration": check.positive_hyper}
 
     def _sampler(self, problem: Problem) -> PlaidSampler:
         return PlaidSampler(Prior(_GLOBAL_WEIGHTS, self._checked("concentration")))
+
+    def _weight_prior(self) -> FractionalPrior:
+        return FractionalPrior(self._checked("concentration"))

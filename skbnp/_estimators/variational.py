@@ -10,6 +10,7 @@ from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational.fit import Fit, Plan, complete, explore, explored_sample
 from skbnp._engines.variational.passes import make_data
 from skbnp._engines.variational.record import mean_draw, sample_draws
+from skbnp._engines.variational.review import review
 from skbnp._estimators.base import Inference
 from skbnp._estimators.restarts import count_workers, run_restarts
 from skbnp._input.problem import Problem
@@ -31,20 +32,22 @@ def run_variational(
     rng: Generator,
     n_jobs: int | None,
     verbose: bool,
+    pooled: bool = False,
 ) -> tuple[Fit, Inference]:
     """Threads go to the restarts first, and any that are left to blocks of rows."""
     if problem.prior.layout.n_sites:
         raise NotImplementedError("group_shift needs inference='mcmc'.")
     _require_room(problem, plan, n_init)
     rows = StreamedRows(problem) if plan.stochastic else problem.cells()
-    data = make_data(rows, problem.codes, problem.prior, Monitor())
+    data = make_data(rows, problem.codes * (not pooled), problem.prior, Monitor())
     n_workers, n_steps = count_workers(n_jobs), plan.limits.max_iter
     shared = explored_sample(data, rng), plan._replace(n_threads=max(1, n_workers // n_init))
     tasks = [functools.partial(explore, *shared, seed) for seed in rng.spawn(n_init)]
     best = max(run_restarts(tasks, n_jobs, n_steps, verbose), key=lambda found: found.state.bound)
     best = complete(best, data, plan._replace(n_threads=n_workers), rng, Monitor())
 
-    draws, predictive = sample_draws(best.state, data, n_draws, rng), mean_draw(best.state)
+    reviewed = review(best.state, data)
+    draws, predictive = sample_draws(reviewed, data, n_draws, rng), mean_draw(reviewed)
     draws, predictive = map(problem.shear.expand, (draws, predictive))
     shares, partition = _most_probable_clusters(problem, predictive)
     distributions = best.state.weights.group_labels()
@@ -56,7 +59,7 @@ def _most_probable_clusters(problem: Problem, predictive: Draws) -> tuple[Floats
     """Label the rows just as `predict` will. A component that wins no row is no cluster."""
     n_components, codes = predictive.n_components, problem.codes
     each_alone = np.eye(n_components, n_components - 1)[None]  # the last is the base measure
-    columns = np.arange(problem.n_groups + 1)
+    columns = np.arange(problem.n_groups + 1).clip(max=predictive.distributions.max())
     posterior = Posterior(predictive, predictive, each_alone, codes[:0], codes, columns)
     labels = np.empty(codes.size, np.min_scalar_type(n_components))
     length = max(1, _BLOCK_ENTRIES // (n_components + 4 * problem.table.values.shape[1]))

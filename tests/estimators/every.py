@@ -15,9 +15,10 @@ SHORT = {"n_draws": 100, "n_burn": 100, "n_jobs": 1, "random_state": 0}
 
 
 def _variants(cls):
-    if "inference" not in cls().get_params():
-        return [{}]
-    return [{"inference": name} for name in ("variational", "stochastic", "mcmc")]
+    """The variational engine is shared, so two of its priors stand for the rest."""
+    if cls is skbnp.SharedAtomsNestedMixture:
+        return [{"inference": name} for name in ("variational", "stochastic", "mcmc")]
+    return [{}, {"inference": "variational"}] if cls is skbnp.PlaidAtomsMixture else [{}]
 
 
 ESTIMATORS = [

@@ -70,7 +70,7 @@ def delete_atoms(state: State, atoms: Ints) -> State:
 def sort_atoms(state: State) -> State:
     """Put the largest atoms first: sticks favour that, and tiles then skip more atoms."""
     moments, group_counts, entropy, census = state.summary
-    order = np.argsort(-moments.size, kind="stable")
+    order = np.argsort(-moments.size.round(6), kind="stable")  # ties keep their order
     summary = Summary(moments.take(order), group_counts.take(order, axis=1), entropy, census)
     return with_summary(state, summary)
 

@@ -26,7 +26,7 @@ def group_presence(draws: Draws) -> NDArray[Any]:
 
 
 def _unseen(draws: Draws) -> Ints:
-    return np.asarray(draws.labels.max(axis=1), np.int64) + 1
+    return np.asarray(draws.real.sum(axis=1), np.int64) - 1
 
 
 def judge_absences(draws: Draws, sizes: Ints, rng: Generator) -> None:

@@ -6,7 +6,7 @@ size, and may add free ones at the end, so the number of atoms is always read fr
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -24,13 +24,28 @@ _CONCENTRATION = 5.0  # of a group's weights about the pooled ones, where a gues
 class WeightDraws(NamedTuple):
     """The fields of `Draws` that belong to the weights, for S draws and D distributions.
 
-    The last axis has every atom. The record sums the free ones' weights into one component.
+    The last axis has every atom, and may end with one more column, for all atoms beyond them. The
+    record sums that and the free atoms' weights into one component.
     """
 
     distributions: NDArray[Any]  # each group's, and last a new group's: (S, groups + 1)
     weights: Floats  # conditional means, (S, D, atoms), or (1, D, atoms) if all are the same
     sampled_weights: Floats  # (S, D, atoms)
     presence: Floats | None = None  # P(weight > 0), shaped like `weights`, if atoms are skipped
+
+
+class CellRows(NamedTuple):
+    """Sums over a group's rows of their responsibilities r for an atom, each (groups, atoms)."""
+
+    size: Floats  # Σ r
+    variance: Floats  # Σ r (1 - r)
+    loss: Floats  # -Σ log(1 - r): the log likelihood that the rows would lose without the atom
+
+
+Flags = NDArray[np.bool_]
+#: A pass over the rows under these log weights. A group's flagged cells are taken away together,
+#: and share the loss.
+Reader = Callable[[Floats, Flags], CellRows]
 
 
 class Weights(ABC):
@@ -62,6 +77,10 @@ class Weights(ABC):
     def presence(self) -> Floats | None:
         """P(weight > 0), shaped like the `mean`, if the prior skips atoms."""
         return None
+
+    def review(self, read: Reader) -> "Weights":
+        """After the fit, settle what the counts cannot tell. Only the record reads the result."""
+        return self
 
     def group_labels(self) -> Ints | None:
         """Each group's most probable distribution, if the prior clusters the groups."""
