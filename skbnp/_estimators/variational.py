@@ -43,7 +43,7 @@ def run_variational(
     n_workers, n_steps = count_workers(n_jobs), plan.limits.max_iter
     shared = explored_sample(data, rng), plan._replace(n_threads=max(1, n_workers // n_init))
     tasks = [functools.partial(explore, *shared, seed) for seed in rng.spawn(n_init)]
-    best = max(run_restarts(tasks, n_jobs, n_steps, verbose), key=lambda found: found.state.bound)
+    best = max(run_restarts(tasks, n_jobs, n_steps, verbose), key=lambda found: found.state.merit)
     best = complete(best, data, plan._replace(n_threads=n_workers), rng, Monitor())
 
     reviewed = review(best.state, data)

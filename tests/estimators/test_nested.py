@@ -325,8 +325,8 @@ def test_defaults_on_raw_data(load):
 
 def shorten_the_ladder(monkeypatch):
     monkeypatch.setattr(ladder, "FIRST_RUNG", 400)
-    monkeypatch.setattr(fitting, "EXPLORED", 400)
-    monkeypatch.setattr(fitting, "_MOST_HELD", 1600)
+    monkeypatch.setattr(ladder, "SECOND_RUNG", 800)
+    monkeypatch.setattr(fitting, "_MOST_HELD", 3200)
 
 
 @both_engines

@@ -22,7 +22,7 @@ from skbnp._kernels.product import KernelPrior
 
 _EMPTY = 1e-8  # an atom with less mass gets no rows, until a split puts some there
 _BASE_UPDATES = 5
-_HASTEN_EVERY = 8  # iterations
+_PERIOD = 8  # iterations, after which the base measure is hastened and tiles look at all atoms
 _STEADY = 0.2  # an atom whose size changes by a larger share is still jumping, and gets no momentum
 
 
@@ -93,7 +93,9 @@ def climb(state: State, data: Data, tolerance: float) -> Iterator[State]:
     previous, streak = state, 0
     for count in itertools.count():
         before = state
-        if count % _HASTEN_EVERY == 2:
+        if count % _PERIOD == 0:
+            data = data.forgetful(state.sizes.size)
+        if count % _PERIOD == 2:
             state = hasten_base(state)
         if streak < 2:
             new = iterate(state, data)

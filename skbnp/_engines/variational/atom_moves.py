@@ -8,7 +8,7 @@ import numpy as np
 
 from skbnp._engines.variational.ascent import State, with_summary
 from skbnp._engines.variational.atoms import Moments, divergences, fit_atoms
-from skbnp._engines.variational.pairs import Pairs
+from skbnp._engines.variational.pairs import Pairs, disjoint_pairs
 from skbnp._engines.variational.passes import Summary
 from skbnp._engines.variational.responsibilities import Densities
 from skbnp._jit import Floats, Ints
@@ -34,6 +34,11 @@ def score_merges(state: State, overlaps: Floats) -> Pairs:
     gain = fit_atoms(moments.take(first).pool(moments.take(second)), state.base).log_evidence
     gain += state.weights.atom_terms(counts[:, first] + counts[:, second])
     return Pairs(first, second, gain - alone[first] - alone[second] - overlaps[first, second])
+
+
+def rank_merges(state: State, overlaps: Floats) -> Pairs:
+    """Disjoint pairs, from the one that gains most."""
+    return disjoint_pairs(score_merges(state, overlaps))
 
 
 def _neighbours(state: State, overlaps: Floats) -> tuple[Ints, Ints]:

@@ -14,13 +14,11 @@ from skbnp._engines.variational import ladder
 from skbnp._engines.variational.ascent import State
 from skbnp._engines.variational.passes import FINEST, Data
 from skbnp._engines.variational.search import Effort, Limits, Search
-from skbnp._engines.variational.start import carry_over, start
+from skbnp._engines.variational.start import carry_over, n_first_atoms, start
 from skbnp._engines.variational.stochastic import climb_stochastically
 from skbnp._engines.variational.weights.interface import Prior
 
-_WIDEST_START = 50
-EXPLORED = 40_000  # the most rows that every restart is fitted to; only the best goes on to more
-_MOST_HELD = 160_000  # rows, in the stochastic engine
+_MOST_HELD = 200_000  # rows, in the stochastic engine
 _COARSEST = -9.0  # the log of the largest responsibility that a pass may neglect
 
 
@@ -41,18 +39,16 @@ class Fit(NamedTuple):
 
 def explored_sample(data: Data, rng: Generator) -> Data:
     """The rows that all restarts share, so that their bounds can be compared."""
-    n_rows = max(size for size in ladder.rungs(len(data.groups)) if size < 2 * EXPLORED)
-    return ladder.draw_sample(data, n_rows, rng)
+    return ladder.draw_sample(data, ladder.SECOND_RUNG, rng)
 
 
 def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
     """One restart."""
     with _opened(data, plan, monitor) as data:
-        first, *later = ladder.rungs(len(data.groups))
-        search = _search_from_scratch(ladder.draw_sample(data, first, rng).hold(), plan, rng)
-        for n_rows in later:
-            sample = ladder.draw_sample(data, n_rows, rng)
-            search = _search_on(search.state, sample, plan, rng, Effort.BOLD)
+        sample = ladder.draw_sample(data, ladder.FIRST_RUNG, rng)
+        search = _search_from_scratch(sample.hold(), plan, rng)
+        if sample is not data:
+            search = _search_on(search.state, data, plan, rng, Effort.BOLD)
         converged = search.finish()
     return Fit(search.state, search.bounds, converged)
 
@@ -60,7 +56,7 @@ def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
 def complete(best: Fit, data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
     """Carry the best restart on to all the rows."""
     state, n_rows = best.state, len(data.groups)
-    sizes = [size for size in ladder.rungs(n_rows) if size >= 2 * EXPLORED]
+    sizes = ladder.later_rungs(n_rows)
     if not (sizes or plan.stochastic):
         return best
     with _opened(data, plan, monitor) as data:
@@ -70,7 +66,7 @@ def complete(best: Fit, data: Data, plan: Plan, rng: Generator, monitor: Monitor
                 search = _search_on(state, sample, plan, rng, Effort.QUICK)
                 state = search.state
         if plan.stochastic:
-            if round(state.sizes.sum()) < n_rows:
+            if sizes and n_rows > _MOST_HELD:
                 state = carry_over(state, data, plan.prior, rng)
             search = Search(state, data, plan.limits, rng)
             converged = climb_stochastically(search, plan.batch_size)
@@ -82,8 +78,8 @@ def complete(best: Fit, data: Data, plan: Plan, rng: Generator, monitor: Monitor
 @contextlib.contextmanager
 def _opened(data: Data, plan: Plan, monitor: Monitor) -> Iterator[Data]:
     """The data, with the plan's threads and precision."""
-    # Responsibilities below the tolerance cost the bound far less than that, row for row.
-    negligible = min(max(math.log(plan.limits.tol + 1e-300), FINEST), _COARSEST)
+    # Leaving out responsibilities of ten times the tolerance costs a row about the tolerance.
+    negligible = min(max(math.log(10 * plan.limits.tol + 1e-300), FINEST), _COARSEST)
     data = replace(data, negligible=negligible, monitor=monitor)
     with contextlib.ExitStack() as stack:
         if plan.n_threads > 1:
@@ -95,7 +91,7 @@ def _opened(data: Data, plan: Plan, monitor: Monitor) -> Iterator[Data]:
 
 def _search_from_scratch(data: Data, plan: Plan, rng: Generator) -> Search:
     # Splits cannot take apart a crowd of clusters, so a truncation that may change starts wide.
-    wide = min(math.isqrt(len(data.groups)), _WIDEST_START) if plan.limits.grow_atoms else 0
+    wide = n_first_atoms(data) if plan.limits.grow_atoms else 0
     state = start(data, plan.prior, data.prior, max(plan.n_atoms, wide), rng)
     search = Search(state, data, plan.limits, rng)
     search.run(Effort.THOROUGH)

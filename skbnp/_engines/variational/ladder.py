@@ -9,17 +9,17 @@ from numpy.random import Generator
 
 from skbnp._engines.variational.passes import Data
 
-FIRST_RUNG = 2500
-_STEP = 4  # times the rows, from one rung to the next
+FIRST_RUNG, SECOND_RUNG = 2500, 20_000  # rows, on which every restart is made
+_STEP = 4  # times the rows, from one of the later rungs to the next
 _ROWS_A_GROUP = 50  # fewer would not show how the groups differ
 
 
-def rungs(n_rows: int) -> list[int]:
-    """The sizes of the samples. More rows only add rungs, so they never take less time."""
-    sizes = [FIRST_RUNG]
-    while 2 * _STEP * sizes[-1] <= n_rows:
-        sizes.append(_STEP * sizes[-1])
-    return [size for size in sizes if size < n_rows] + [n_rows]
+def later_rungs(n_rows: int) -> list[int]:
+    """The sizes of the samples beyond the second. They grow with the rows, so no time jumps."""
+    sizes = [n_rows]
+    while sizes[0] >= 2 * _STEP * SECOND_RUNG:
+        sizes.insert(0, sizes[0] // _STEP)
+    return sizes if n_rows > SECOND_RUNG else []
 
 
 def draw_sample(data: Data, n_rows: int, rng: Generator) -> Data:

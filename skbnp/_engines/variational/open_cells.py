@@ -20,6 +20,7 @@ from skbnp._jit import Floats, inline, jit
 from skbnp._numerics.by_reference import by_reference
 
 _MOST_SWEEPS = 30
+_PATIENCE = 5.0  # sweeps like the last one, in which an atom must be able to matter
 _LOWEST, _HIGHEST, _NODES_A_UNIT = -30.0, 9.0, 32  # of the table of tails
 
 
@@ -39,6 +40,7 @@ class OpenCells(NamedTuple):
     matrix: Floats  # A, with the gaps swept; (cells of a row, cells of a row)
     pull: Floats  # likewise swept
     move: Floats  # u
+    force: Floats  # pull + A u
     least_pivot: Floats  # a smaller one has been lost to rounding, as a needle's may be
 
 
@@ -69,10 +71,11 @@ def prepare_open_cells(tiles: Tiles, whitener: Floats, n_options: int) -> OpenCe
         )
     n_cells = np.diff(tiles.first_cell[tiles.first_row]).max()
     mean, variance = np.empty((2, n_options, n_cells))
-    offsets, pull, move, least_pivot = np.empty((4, n_features))
+    offsets, pull, move, force, least_pivot = np.empty((5, n_features))
     return OpenCells(
         precision,
-        1 / (variances * diagonal).max(axis=1),
+        # A cell at a bound can move only one way, and starts nearer to its best.
+        (variances * diagonal).max(axis=1) ** (-0.5 if tiles.cell_side.all() else -1.0),
         0.5 * np.log(np.pi * variances),
         _TAILS,
         mean,
@@ -82,6 +85,7 @@ def prepare_open_cells(tiles: Tiles, whitener: Floats, n_options: int) -> OpenCe
         np.empty((width, width)),
         pull,
         move,
+        force,
         least_pivot,
     )
 
@@ -95,11 +99,19 @@ def start(tiles: Tiles, cell: int, centre: float) -> float:
 
 @jit
 def integrate(
-    tiles: Tiles, tile: int, row: int, option: int, centres: Floats, slack: float, cells: OpenCells
+    tiles: Tiles,
+    tile: int,
+    row: int,
+    option: int,
+    centres: Floats,
+    slack: float,
+    needed: float,
+    cells: OpenCells,
 ) -> float:
     """Fit q to the row's open cells, and return what that adds to its logit at their `start`.
 
-    The ascent ends with a sweep that gains about `slack` at most.
+    The ascent ends with a sweep that gains about `slack` at most, or little beside what the row
+    still lacks of the gain that it `needed` for the atom to matter.
     """
     atom, base = tiles.first_atom[tile] + option, tiles.first_cell[tiles.first_row[tile]]
     first = tiles.first_cell[tiles.first_row[tile] + row]
@@ -115,7 +127,7 @@ def integrate(
     for begin in range(first, stop, size):
         _gather(tiles, begin, size, cells.precision[atom], cells)
         variance = cells.variance[option, begin - base :]
-        gain, entropy = _solve(tiles, begin, size, centre, variance, slack, cells)
+        gain, entropy = _solve(tiles, begin, size, centre, variance, slack, needed, cells)
         for i in range(size):
             feature = uint64(tiles.cell_feature[uint64(begin + i)])
             moved = centre[feature] + cells.offsets[feature] + cells.move[i]
@@ -151,50 +163,65 @@ def _solve(
     centre: Floats,
     variance: Floats,
     slack: float,
+    needed: float,
     cells: OpenCells,
 ) -> tuple[float, float]:
     """Fill `move` and `variance`; return the gain and q's entropy. The gaps come first."""
     matrix, pull, move = cells.matrix, cells.pull, cells.move
-    n_gaps, gain, log_mass = 0, 0.0, 0.0
+    n_gaps, gain, entropy = 0, 0.0, 0.0
     while n_gaps < size and tiles.cell_side[uint64(first + n_gaps)] == 0:
         pivot = max(matrix[n_gaps, n_gaps], cells.least_pivot[n_gaps])
-        gain += pull[n_gaps] ** 2 / pivot
-        log_mass += 0.5 * math.log(math.pi / pivot)
+        log_mass = 0.5 * math.log(math.pi / pivot)
+        gain, entropy = gain + log_mass + pull[n_gaps] ** 2 / pivot, entropy + log_mass + 0.5
         _sweep(matrix, pull, size, n_gaps, pivot)
         n_gaps += 1
-    spread = 0.5 * n_gaps  # E uᵀAu, less that at q's mean
     for i in range(n_gaps, size):
-        move[i] = 0.0
+        move[i], cells.force[i] = 0.0, pull[i]
+    bounds_gain, bounds_entropy = 0.0, 0.0
     for _ in range(_MOST_SWEEPS if n_gaps < size else 0):
-        change, tails, product, spread = 0.0, 0.0, 1.0, 0.5 * n_gaps
-        for i in range(n_gaps, size):
-            cell, force, pivot = uint64(first + i), pull[i], max(matrix[i, i], cells.least_pivot[i])
-            for j in range(n_gaps, size):
-                force += matrix[i, j] * move[j]
-            feature, side = uint64(tiles.cell_feature[cell]), tiles.cell_side[cell]
-            free, root = move[i] - force / pivot, math.sqrt(2.0 * pivot)
-            edge = tiles.cell_bound[cell] - centre[feature] - cells.offsets[feature]
-            ratio, share, tail = _tail(side * (free - edge) * root, cells.tails)
-            moved = free + side * ratio / root
-            change += pivot * (moved - move[i]) ** 2
-            move[i], variance[i] = moved, 0.5 * share / pivot
-            tails, product, spread = tails + tail, product * math.pi / pivot, spread + 0.5 * share
-            if not 1e-100 < product < 1e100:  # one logarithm serves many cells
-                tails, product = tails + 0.5 * math.log(product), 1.0
-        if change <= slack or size - n_gaps == 1:
+        change, bounds_gain, bounds_entropy = _ascend(
+            tiles, first, n_gaps, size, centre, variance, cells
+        )
+        if size - n_gaps == 1 or change <= max(slack, (needed - gain - bounds_gain) / _PATIENCE):
             break
-    if n_gaps < size:
-        log_mass += tails + 0.5 * math.log(product)
-    for i in range(n_gaps, size):
-        force = 2.0 * pull[i]
-        for j in range(n_gaps, size):
-            force += matrix[i, j] * move[j]
-        gain -= force * move[i]
     for i in range(n_gaps):
         move[i], variance[i] = -pull[i], -0.5 * matrix[i, i]
         for j in range(n_gaps, size):
             move[i] -= matrix[i, j] * move[j]
-    return gain + log_mass, log_mass + spread
+    return gain + bounds_gain, entropy + bounds_entropy
+
+
+@inline
+def _ascend(
+    tiles: Tiles,
+    first: int,
+    n_gaps: int,
+    size: int,
+    centre: Floats,
+    variance: Floats,
+    cells: OpenCells,
+) -> tuple[float, float, float]:
+    """Update each cell at a bound. Return about what that gained, their whole gain, and entropy."""
+    matrix, move, force = cells.matrix, cells.move, cells.force
+    change, log_mass, product, spread = 0.0, 0.0, 1.0, 0.0
+    for i in range(uint64(n_gaps), uint64(size)):
+        cell, pivot = uint64(first) + i, max(matrix[i, i], cells.least_pivot[i])
+        feature, side = uint64(tiles.cell_feature[cell]), tiles.cell_side[cell]
+        edge, unit = tiles.cell_bound[cell] - centre[feature] - cells.offsets[feature], 0.5 / pivot
+        free, deviation = move[i] - 2.0 * unit * force[i], math.sqrt(unit)
+        ratio, share, tail = _tail(2.0 * side * (free - edge) * deviation * pivot, cells.tails)
+        step = free + side * ratio * deviation - move[i]
+        for j in range(uint64(n_gaps), uint64(size)):
+            force[j] += matrix[i, j] * step
+        move[i], variance[i] = move[i] + step, share * unit
+        change, spread = change + pivot * step * step, spread + 0.5 * share
+        log_mass, product = log_mass + tail, product * 2.0 * math.pi * unit
+        if not 1e-100 < product < 1e100:  # one logarithm serves many cells
+            log_mass, product = log_mass + 0.5 * math.log(product), 1.0
+    gain = log_mass = log_mass + 0.5 * math.log(product)
+    for i in range(uint64(n_gaps), uint64(size)):
+        gain -= move[i] * (cells.pull[i] + force[i])
+    return change, gain, log_mass + spread
 
 
 @inline
@@ -261,7 +288,7 @@ def add_covariances(
                 share * variance[i]
             )
         return
-    integrate(tiles, tile, row, option, centres, slack, cells)  # for the swept matrix
+    integrate(tiles, tile, row, option, centres, slack, -np.inf, cells)  # for the swept matrix
     n_gaps, matrix = 0, cells.matrix
     while n_gaps < size and tiles.cell_side[first + n_gaps] == 0:
         n_gaps += 1

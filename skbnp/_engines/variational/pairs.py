@@ -19,9 +19,9 @@ class Pairs(NamedTuple):
         return Pairs(*(array[chosen] for array in self))
 
 
-def disjoint_pairs(pairs: Pairs, promise: Floats) -> Pairs:
-    """In falling order of promise, the pairs that share no member with an earlier one."""
-    order, taken, chosen = np.argsort(-promise, kind="stable"), set[int](), []
+def disjoint_pairs(pairs: Pairs) -> Pairs:
+    """In falling order of gain, the pairs that share no member with an earlier one."""
+    order, taken, chosen = np.argsort(-pairs.gain, kind="stable"), set[int](), []
     members = zip(pairs.first[order].tolist(), pairs.second[order].tolist(), strict=True)
     for index, pair in zip(order.tolist(), members, strict=True):
         if taken.isdisjoint(pair):

@@ -29,6 +29,7 @@ from skbnp._numerics.triangular import add_outer
 Result = TypeVar("Result")
 
 _LONGEST_BLOCK, _MOST_CELLS, _MOST_PRODUCTS = 2**14, 2**17, 2**23  # of a block, and of its rows
+_SHORTEST_RUN = 12  # rows, on average; a run costs about as much as that many rows
 FINEST = -21.0  # the log of the least responsibility, beside a row's largest, that a pass may keep
 
 
@@ -51,6 +52,7 @@ class Block(NamedTuple):
     rows: Ints  # the rows' positions in the data, in the tiles' order
     groups: Ints  # the groups that occur; the tiles number them from 0
     tiles: Tiles
+    near: np.ndarray | None = None  # (tiles, atoms): see `Data.forgetful`
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,28 @@ class Data:
         return self._keep(chosen[_stable_order(self.groups[chosen])])
 
     def arrange(self, labels: Ints, kinds: Ints | None) -> "Data":
-        """Hold all rows, sorted by kind of group, group and atom: tiles then need few atoms."""
-        places = self.groups
+        """Hold all rows, sorted by their atoms and their groups: tiles then need few atoms.
+
+        Atoms go first unless that would make the runs short. Groups of one kind stay together.
+        """
+        places, n_labels = self.groups, int(labels.max()) + 1
         if kinds is not None:
             places = np.argsort(np.argsort(kinds, kind="stable"))[places]
-        return self._keep(_stable_order(places * (int(labels.max()) + 1) + labels))
+        keys = labels * self.n_groups + places
+        if _SHORTEST_RUN * np.count_nonzero(np.bincount(keys)) > keys.size:
+            keys = places * n_labels + labels
+        return self._keep(_stable_order(keys))
+
+    def forgetful(self, n_atoms: int) -> "Data":
+        """The same data, whose held tiles each pass over an atom for good once it is far from them.
+
+        That suits a few passes in a row over the same atoms.
+        """
+        held = (
+            block._replace(near=np.ones((len(block.tiles.values), n_atoms), bool))
+            for block in self.held
+        )
+        return replace(self, held=tuple(held))
 
     def subset(self, chosen: Ints) -> "Data":
         """Some of the rows, as data of their own. Only the groups that occur are numbered."""
@@ -96,13 +115,15 @@ class Data:
         return (self.map if len(items) > 1 else map)(work, items)
 
     def _read(self, rows: Ints) -> Block:
-        """Each group's rows must be consecutive."""
         self.monitor.advance(0)
         groups = self.groups[rows]
         is_first = np.diff(groups, prepend=-1) != 0
+        occurring, codes = np.unique(groups[is_first], return_inverse=True)
         first_atoms = 0 * groups if self.first_atoms is None else self.first_atoms[groups]
-        tiles = make_tiles(self.rows.take(rows), self.prior, np.cumsum(is_first) - 1, first_atoms)
-        return Block(rows, groups[is_first], tiles)
+        tiles = make_tiles(
+            self.rows.take(rows), self.prior, codes[np.cumsum(is_first) - 1], first_atoms
+        )
+        return Block(rows, occurring, tiles)
 
     def _over_blocks(self, work: Callable[[Block], Result]) -> Iterator[Result]:
         if self.held:
@@ -128,7 +149,12 @@ class Data:
         )
         scratch = _scratch_of(threading.get_ident(), n_atoms, n_features, n_tallies)
         cells = prepare_open_cells(block.tiles, densities.whitener, n_options)
-        add_tiles(block.tiles, densities, own_weights, self.negligible, sums, scratch, cells)
+        near = (
+            np.ones((len(block.tiles.values), n_options), bool)
+            if block.near is None
+            else block.near
+        )
+        add_tiles(block.tiles, densities, own_weights, self.negligible, near, sums, scratch, cells)
         return sums
 
     def add_up(self, densities: Densities, log_weights: Floats) -> tuple[Moments, Floats, Floats]:

@@ -29,7 +29,8 @@ from skbnp._numerics.lanes import (
 )
 
 _ROOM = TILE + WIDTH  # a run may start at any row, and lanes reach past the tile's end
-_SLACK = 1e3  # times the least responsibility: the gain at which a row's open cells have settled
+_FAR = 6.0  # in logs beyond negligible: more than an atom comes closer in a few iterations
+_SLACK = 1e2  # times the least responsibility: the gain at which a row's open cells have settled
 
 
 @by_reference
@@ -60,6 +61,7 @@ class Scratch(NamedTuple):
     """For one tile. Lanes load from matrices, so a number for each row is a matrix of one row."""
 
     active: Ints  # (options,): those that matter in this tile come first
+    highest: Floats  # (options,): the log weight in the tile's group that has most
     logits: Floats  # (options, rows)
     shares: Floats  # (options, rows): responsibilities, once they are normalised
     best: Floats  # each row's highest logit
@@ -80,6 +82,7 @@ def make_scratch(n_atoms: int, n_features: int, n_tallies: int) -> Scratch:
     entry_logits, row_shares = aligned_zeros(2, TILE, padded(n_atoms))
     return Scratch(
         active=np.empty(n_atoms, np.int64),
+        highest=np.empty(n_atoms),
         logits=logits,
         shares=shares,
         best=best,
@@ -105,6 +108,7 @@ def add_tiles(
     densities: Densities,
     log_weights: Floats,
     negligible: float,
+    near: np.ndarray,
     sums: Sums,
     scratch: Scratch,
     cells: OpenCells | None,
@@ -112,8 +116,9 @@ def add_tiles(
     """Add every tile to `sums`, given the groups' expected log weights.
 
     q gives exactly zero to an atom whose logit is `negligible` beside the row's best. The bound
-    stays a bound, and most atoms can be skipped in most tiles. With no `cells`, the code for open
-    cells is not even compiled.
+    stays a bound, and most atoms can be skipped in most tiles. A tile looks only at the options
+    that are `near` it, (tiles, options), and strikes out those that it finds far. With no `cells`,
+    the code for open cells is not even compiled.
     """
     _whiten_centres(densities, scratch.white_centre)
     for atom in range(len(densities.slopes)):
@@ -123,12 +128,15 @@ def add_tiles(
         first_atom, first_row = tiles.first_atom[tile], tiles.first_row[tile]
         n_rows = tiles.first_row[tile + 1] - first_row
         _weigh_entries(tiles, tile, log_weights.shape[1], scratch)
+        n_active = _list_options(tiles, tile, log_weights, near[tile], scratch)
         if cells is None:
-            n_active = _find_logits(tiles, tile, densities, log_weights, negligible, scratch)
+            n_active = _find_logits(
+                tiles, tile, n_active, densities, log_weights, negligible, scratch
+            )
         else:
-            n_active = _start_logits(tiles, tile, densities, log_weights, scratch, cells)
+            _start_logits(tiles, tile, n_active, densities, log_weights, scratch, cells)
             _integrate_rows(tiles, tile, n_active, densities, negligible, scratch, cells)
-        n_active = _drop_negligible(n_active, negligible, scratch)
+        n_active = _drop_negligible(n_active, negligible, near[tile], scratch)
         sums.entropy[first_atom] += _normalise(n_rows, n_active, negligible, scratch)
         for option in scratch.active[:n_active]:
             atom, values = first_atom + option, tiles.values[tile]
@@ -154,9 +162,26 @@ def _whiten_centres(densities: Densities, white_centre: Floats) -> None:
 
 
 @inline
+def _list_options(
+    tiles: Tiles, tile: int, log_weights: Floats, near: np.ndarray, scratch: Scratch
+) -> int:
+    """Make active the options that are near and have some weight, and count them."""
+    n_active = 0
+    for option in range(log_weights.shape[1]):
+        if near[option]:
+            highest = -np.inf
+            for run in range(tiles.first_run[tile], tiles.first_run[tile + 1]):
+                highest = max(highest, log_weights[uint64(tiles.run_group[run]), option])
+            scratch.active[n_active], scratch.highest[option] = option, highest
+            n_active += highest > -np.inf
+    return n_active
+
+
+@inline
 def _find_logits(
     tiles: Tiles,
     tile: int,
+    n_listed: int,
     densities: Densities,
     log_weights: Floats,
     negligible: float,
@@ -167,13 +192,12 @@ def _find_logits(
     for at in range(0, TILE, WIDTH):
         store(best, 0, at, spread(-np.inf))
     n_active, lowest_best = 0, -np.inf
-    for option in range(log_weights.shape[1]):
+    for index, option in enumerate(scratch.active[:n_listed]):
         # An older value serves too, as the best only rise. Entries may lift a logit at will.
-        if option % 8 == 7 and not tiles.entry_place.shape[1]:
+        if index % 8 == 7 and not tiles.entry_place.shape[1]:
             lowest_best = _lowest(best)
         atom = tiles.first_atom[tile] + option
-        ceiling = densities.peak[atom] + _highest(tiles, tile, log_weights, option)
-        if ceiling <= lowest_best + negligible:
+        if densities.peak[atom] + scratch.highest[option] <= lowest_best + negligible:
             continue
         _write_peaks(tiles, tile, densities.peak[atom], log_weights, option, scratch)
         whitener, white_centre = densities.whitener[atom], scratch.white_centre[atom]
@@ -185,14 +209,6 @@ def _find_logits(
         scratch.active[n_active] = option
         n_active += 1
     return n_active
-
-
-@inline
-def _highest(tiles: Tiles, tile: int, log_weights: Floats, option: int) -> float:
-    highest = -np.inf
-    for run in range(tiles.first_run[tile], tiles.first_run[tile + 1]):
-        highest = max(highest, log_weights[uint64(tiles.run_group[run]), option])
-    return highest
 
 
 @inline
@@ -261,21 +277,19 @@ def _add_entries(
 def _start_logits(
     tiles: Tiles,
     tile: int,
+    n_active: int,
     densities: Densities,
     log_weights: Floats,
     scratch: Scratch,
     cells: OpenCells,
-) -> int:
-    """Find the logits with the open cells at their start, and their hopes; count the options."""
+) -> None:
+    """Find the logits with the open cells at their start, and their hopes."""
     first = tiles.first_cell[tiles.first_row[tile]]
     stop = tiles.first_cell[tiles.first_row[tile + 1]]
     for feature in range(len(scratch.filled)):
         for at in range(0, TILE, WIDTH):
             store(scratch.filled, feature, at, load(tiles.values[tile], feature, at))
-    n_active = 0
-    for option in range(log_weights.shape[1]):
-        if _highest(tiles, tile, log_weights, option) == -np.inf:
-            continue
+    for option in scratch.active[:n_active]:
         atom = tiles.first_atom[tile] + option
         _write_peaks(tiles, tile, densities.peak[atom], log_weights, option, scratch)
         for at in range(0, TILE, WIDTH):
@@ -293,9 +307,6 @@ def _start_logits(
             store(scratch.logits, option, at, load(scratch.logits, option, at) - distance)
             left = distance * spread(cells.least_share[atom])
             store(scratch.hopes, option, at, load(scratch.hopes, option, at) - left)
-        scratch.active[n_active] = option
-        n_active += 1
-    return n_active
 
 
 @jit
@@ -310,7 +321,7 @@ def _integrate_rows(
 ) -> None:
     """Integrate each row's open cells under the atoms that have a hope, and rule out the others."""
     logits, active, slack = scratch.logits, scratch.active[:n_active], _SLACK * math.exp(negligible)
-    first_row = tiles.first_row[tile]
+    first_row, centres = tiles.first_row[tile], densities.centre
     for row in range(tiles.first_row[tile + 1] - first_row):
         if tiles.first_cell[first_row + row] == tiles.first_cell[first_row + row + 1]:
             continue
@@ -318,18 +329,20 @@ def _integrate_rows(
         for option in active:
             if scratch.hopes[uint64(option), row] > best:
                 favourite, best = option, scratch.hopes[uint64(option), row]
-        gain = open_cells.integrate(tiles, tile, row, favourite, densities.centre, slack, cells)
+        gain = open_cells.integrate(tiles, tile, row, favourite, centres, slack, -np.inf, cells)
         best = logits[favourite, row] = logits[favourite, row] + gain
         for option in active:
+            hope, logit = scratch.hopes[uint64(option), row], logits[uint64(option), row]
             if option == favourite:
                 continue
-            gain = -np.inf
-            if scratch.hopes[uint64(option), row] > best + negligible:
-                gain = open_cells.integrate(
-                    tiles, tile, row, option, densities.centre, slack, cells
+            if hope < best + negligible:
+                logit = hope - 1.0  # which is negligible too, but says how far the atom is
+            else:
+                needed = best + negligible - logit
+                logit += open_cells.integrate(
+                    tiles, tile, row, option, centres, slack, needed, cells
                 )
-            logits[uint64(option), row] += gain
-            best = max(best, logits[uint64(option), row])
+            logits[uint64(option), row], best = logit, max(best, logit)
     for at in range(0, TILE, WIDTH):
         highest = spread(-np.inf)
         for option in active:
@@ -376,14 +389,15 @@ def _lowest(per_row: Floats) -> float:
 
 
 @inline
-def _drop_negligible(n_active: int, negligible: float, scratch: Scratch) -> int:
+def _drop_negligible(n_active: int, negligible: float, near: np.ndarray, scratch: Scratch) -> int:
     n_left = 0
     for option in scratch.active[:n_active]:
-        closest = spread(negligible)
+        closest = spread(-np.inf)
         for at in range(0, TILE, WIDTH):
             closest = maximum(load(scratch.logits, option, at) - load(scratch.best, 0, at), closest)
-        scratch.active[n_left] = option
-        n_left += largest(closest) > negligible
+        gap = largest(closest)
+        scratch.active[n_left], near[option] = option, gap > negligible - _FAR
+        n_left += gap > negligible
     return n_left
 
 

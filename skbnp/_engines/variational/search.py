@@ -18,11 +18,13 @@ from skbnp._engines.variational.ascent import State, climb, iterate, settle_base
 from skbnp._engines.variational.pairs import Pairs, disjoint_pairs, ever_fewer
 from skbnp._engines.variational.passes import Data
 from skbnp._engines.variational.splits import Splits, Trials, split_atoms
-from skbnp._engines.variational.survey import survey
+from skbnp._engines.variational.survey import Survey, survey
 from skbnp._engines.variational.weights.interface import USED
 from skbnp._jit import Floats, Ints
 
 _TRIAL = 12  # the most iterations that a proposal gets to overtake the state
+_LONG_TRIAL = 30  # the same, if it changes all the atoms
+_HALVINGS = 3
 _SETTLE = 12  # the most iterations between two rounds of moves
 _GROWTH = 10  # the fewest places that a full truncation gains
 _MARGIN = 1e-3  # a smaller gain may be rounding
@@ -31,8 +33,8 @@ _MARGIN = 1e-3  # a smaller gain may be rounding
 #: A separate population with 0.1% of the rows adds several times that.
 _WORTHWHILE = 100
 _DOUBT = 10.0  # nats by which a split's promise may be wrong
+_ATOMS_A_SPLIT = 10  # a quick round is made for one worthwhile split in this many atoms
 _SINGLES = 3  # of each kind of doubtful move, in a thorough round
-_SLIGHT = 0.1  # a quick search ends with a round that changes the number of atoms by this share
 
 
 class Effort(enum.IntEnum):
@@ -64,22 +66,29 @@ class Search:
         return len(self.bounds)
 
     def run(self, effort: Effort) -> None:
-        """Make rounds of moves until none wins."""
-        while self.n_iter < self.limits.max_iter:
+        """Make each kind of move until it fails. A thorough search goes on until all fail in turn."""
+        moves = [self._split]
+        if effort > Effort.QUICK:
+            moves += [self._coarsen, self._reweigh]
+        found, n_failed = self._prepare(), 0
+        for move in itertools.cycle(moves) if effort == Effort.THOROUGH else moves:
+            while self.n_iter < self.limits.max_iter and move(found, effort):
+                found, n_failed = self._prepare(), 0
+            if (n_failed := n_failed + 1) == len(moves):
+                break
+
+    def _prepare(self) -> Survey:
+        """Climb, make the moves that are sure to gain, and look at the rows."""
+        while True:
             self.regroup()
             self.ascend(_SETTLE)
             self.accept(atom_moves.sort_atoms(self.state), -1e-12 * abs(self.state.bound))
-            found, n_before = survey(self.state, self.data, self.rng), self.state.used_atoms().size
+            found = survey(self.state, self.data, self.rng)
             self.data = self.data.arrange(found.likeliest, self.state.weights.group_labels())
-            merged = any(map(self.attempt, self._merges(found.overlaps, effort)))
-            goes_on = merged or self._split(found.drawn, effort)
-            if effort > Effort.QUICK:
-                proposals = self.state.weights.proposals(self.rng)
-                goes_on |= any(self.attempt(with_weights(self.state, each)) for each in proposals)
-            elif not merged:
-                goes_on = self.state.used_atoms().size > (1 + _SLIGHT) * n_before
-            if not goes_on:
-                break
+            pairs = atom_moves.rank_merges(self.state, found.overlaps)
+            sure = pairs.take(pairs.gain > 0)
+            if not (sure.gain.size and self.attempt(atom_moves.merge_atoms(self.state, sure))):
+                return found
 
     def finish(self) -> bool:
         """Climb to the top, and say whether that was within `max_iter`."""
@@ -111,10 +120,12 @@ class Search:
             self.state = proposal
         return wins
 
-    def attempt(self, proposal: State, margin: float = _MARGIN) -> bool:
+    def attempt(self, proposal: State, margin: float = _MARGIN, n_iterations: int = _TRIAL) -> bool:
         """Iterate on a proposal until it overtakes the state, or plainly never will."""
+        if self.n_iter >= self.limits.max_iter:
+            return False
         steps = climb(proposal, self.data, self.tolerance)
-        for left, after in zip(range(_TRIAL, 0, -1), steps, strict=False):
+        for left, after in zip(range(n_iterations, 0, -1), steps, strict=False):
             margin += max(self.slope, 0.0)  # the state would have climbed meanwhile
             if self.accept(after, margin):
                 return True
@@ -123,55 +134,67 @@ class Search:
             proposal = after
         return False
 
-    def _merges(self, overlaps: Floats, effort: Effort) -> Iterator[State]:
+    def _reweigh(self, found: Survey, effort: Effort) -> bool:
+        proposals = self.state.weights.proposals(self.rng)
+        return any(self.attempt(with_weights(self.state, each)) for each in proposals)
+
+    def _coarsen(self, found: Survey, effort: Effort) -> bool:
+        if any(map(self.attempt, self._doubtful_merges(found.overlaps, effort))):
+            return True
+        proposals = self._coarsenings(found.overlaps) if effort == Effort.THOROUGH else ()
+        return any(self.attempt(each, n_iterations=_LONG_TRIAL) for each in proposals)
+
+    def _doubtful_merges(self, overlaps: Floats, effort: Effort) -> Iterator[State]:
         state = self.state
-        pairs = atom_moves.score_merges(state, overlaps)
-        pairs = disjoint_pairs(pairs, pairs.gain)
-        if (sure := pairs.gain > 0).any():
-            yield atom_moves.merge_atoms(state, pairs.take(sure))
-        if effort > Effort.QUICK:
-            yield from (atom_moves.merge_atoms(state, batch) for batch in ever_fewer(pairs))
+        pairs = atom_moves.rank_merges(state, overlaps)
+        yield from (atom_moves.merge_atoms(state, batch) for batch in ever_fewer(pairs))
         if effort == Effort.THOROUGH:
             for index in range(1, min(_SINGLES, pairs.gain.size)):
                 yield atom_moves.merge_atoms(state, pairs.take([index]))
             used = state.used_atoms()
             for atom in used[np.argsort(state.sizes[used])][: min(_SINGLES, used.size - 2)]:
                 yield atom_moves.delete_atoms(state, np.array([atom]))
-            yield from self._coarsenings(pairs)
 
-    def _coarsenings(self, pairs: Pairs) -> Iterator[State]:
-        """Ever fewer atoms, each time with the base measure fitted to them.
+    def _coarsenings(self, overlaps: Floats) -> Iterator[State]:
+        """Half the atoms, then half of those, each time with the base measure fitted to them.
 
         Narrow atoms that tile the true clusters teach the base measure that all atoms are narrow.
         It then forbids any one merge.
         """
         state = self.state
         learns = state.base.gaussian.learn_scale or state.base.layout.is_mixed
-        while learns and pairs.gain.size:
-            state = settle_base(atom_moves.merge_atoms(state, pairs))
-            yield state
-            pairs = atom_moves.score_merges(state, np.zeros((state.sizes.size,) * 2))
-            pairs = disjoint_pairs(pairs, pairs.gain)
+        for _ in range(_HALVINGS * learns):
+            if (pairs := atom_moves.rank_merges(state, overlaps)).gain.size:
+                state, overlaps = settle_base(atom_moves.merge_atoms(state, pairs)), 0 * overlaps
+                yield state
 
-    def _split(self, drawn: Ints, effort: Effort) -> bool:
-        splits = Trials(self.state, self.data, drawn).best(self.rng)
+    def _split(self, found: Survey, effort: Effort) -> bool:
+        splits = Trials(self.state, self.data, found.drawn).best(self.rng)
         batches = [np.flatnonzero(splits.gain > self.worthwhile)]
         likely = np.flatnonzero(splits.promise > self.worthwhile)
         if effort > Effort.QUICK and likely.size > batches[0].size:
             batches.insert(0, likely)
+        if effort == Effort.QUICK and splits.gain[batches[0]].sum() < self._price():
+            return False
         if effort == Effort.THOROUGH:
             batches += list(np.flatnonzero(splits.promise > -_DOUBT)[:_SINGLES, None])
         return any(self._attempt_splits(splits.take(batch)) for batch in batches)
 
+    def _price(self) -> float:
+        """What the splits of a quick round must gain together. Its cost grows with the atoms."""
+        return self.worthwhile * self.state.used_atoms().size / _ATOMS_A_SPLIT
+
     def _attempt_splits(self, splits: Splits) -> bool:
         """Lengthen the truncation if it may grow, or else make the splits that it has room for."""
-        sizes, n_splits = self.state.sizes, splits.parents.size
-        n_free = int((sizes <= USED).sum())
-        if n_splits > n_free and self.limits.grow_atoms:
-            n_atoms = sizes.size + max(n_splits - n_free, _GROWTH)
-            self.state = atom_moves.resize_atoms(self.state, n_atoms)
-        elif n_splits > n_free:
+        before, n_splits = self.state, splits.parents.size
+        n_free = int((before.sizes <= USED).sum())
+        if n_splits > n_free and not self.limits.grow_atoms:
             splits = splits.take(np.arange(n_free))
-        return bool(splits.parents.size) and self.attempt(
-            split_atoms(self.state, splits), self.worthwhile
-        )
+        if not splits.parents.size:
+            return False
+        if splits.parents.size > n_free:
+            n_atoms = before.sizes.size + max(n_splits - n_free, _GROWTH)
+            self.state = atom_moves.resize_atoms(before, n_atoms)
+        wins = self.attempt(split_atoms(self.state, splits), self.worthwhile)
+        self.state = self.state if wins else before
+        return wins

@@ -19,8 +19,16 @@ from skbnp._kernels.expected import n_tallies
 from skbnp._kernels.product import KernelPrior
 
 _FREE_ITERATIONS, _FREE_ITERATIONS_LATER = 20, 2
+_WIDEST_START = 50
 _SMOOTHING = 0.5
 _LEAST_VARIANCE = 1e-12  # within the k-means clusters, which may each be one point
+
+
+def n_first_atoms(data: Data) -> int:
+    """Twice the root of the rows if that leaves each atom rows enough for its shape, or the root."""
+    n_rows, root = len(data.groups), math.sqrt(len(data.groups))
+    affordable = n_rows / (2 * data.prior.gaussian.mean.size + 2)
+    return min(math.ceil(np.clip(affordable, root, 2 * root)), _WIDEST_START)
 
 
 def start(data: Data, prior: Prior, base: KernelPrior, n_atoms: int, rng: Generator) -> State:
@@ -39,7 +47,7 @@ def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> Summary:
         values[np.isinf(rows.lower) & np.isinf(rows.upper)] = np.nan
         fill_from_neighbours(values)
     points = embed(rows._replace(values=values), data.prior)
-    labels = kmeans_labels(points, min(n_atoms, math.ceil(math.sqrt(len(points)))), rng)
+    labels = kmeans_labels(points, min(n_atoms, n_first_atoms(data)), rng)
     # These densities choose no atoms. They only say where each one's open cells lie.
     found, (n_features, width) = centres(values, labels), data.prior.gaussian.scale.shape
     scales = (2 * ((values - found[labels]) ** 2).mean(axis=0) + _LEAST_VARIANCE) ** -0.5

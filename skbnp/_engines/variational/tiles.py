@@ -17,7 +17,7 @@ TILE = 4 * WIDTH
 
 @by_reference
 class Tiles(NamedTuple):
-    """Rows sorted by group. A run is a tile's consecutive rows of one group.
+    """A run is a tile's consecutive rows of one group.
 
     A rounded cell holds the middle of its interval. An *open* cell is a gap or a value at a bound.
     """

@@ -46,7 +46,7 @@ def _rank_merges(grouping: Grouping) -> Pairs:
     first, second = np.triu_indices(used.size, 1)
     gain = grouping.of_rows(pooled[first] + pooled[second]) - alone[first] - alone[second]
     gain += grouping.of_groups(sizes[first] + sizes[second])
-    return disjoint_pairs(Pairs(used[first], used[second], gain), gain)
+    return disjoint_pairs(Pairs(used[first], used[second], gain))
 
 
 def _merged(grouping: Grouping, pairs: Pairs) -> Floats:
