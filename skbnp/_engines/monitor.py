@@ -12,8 +12,12 @@ class Stopped(Exception):
 class Monitor:
     """Engines call `advance` between short stretches of work."""
 
-    def __init__(self, on_progress: Callable[[int], Any] | None = None) -> None:
-        self._on_progress = on_progress
+    def __init__(
+        self,
+        on_progress: Callable[[int], Any] | None = None,
+        on_report: Callable[..., Any] | None = None,
+    ) -> None:
+        self._on_progress, self._on_report = on_progress, on_report
         self._stopped = threading.Event()
         self._lock = threading.Lock()
 
@@ -24,6 +28,12 @@ class Monitor:
         if self._on_progress is not None:
             with self._lock:
                 self._on_progress(n_steps)
+
+    def report(self, stage: str, *figures: float) -> None:
+        """Say where a fit stands, if its length cannot be known."""
+        if self._on_report is not None:
+            with self._lock:
+                self._on_report(stage, *figures)
 
     def uncounted(self) -> "Monitor":
         """A monitor that stops with this one, for work that the progress bar does not expect."""

@@ -92,7 +92,7 @@ group_column : str, int, or list of them, default=None
 random_state : int, RandomState, Generator or None, default=None
     The same seed gives the same result for any ``n_jobs``.
 verbose : bool or int, default=0
-    Whether to show a progress bar."""
+    Whether to show progress: a bar, or a variational fit's stage, components and bound."""
 
 _ATTRIBUTES = """\
 partition_, labels_ : ndarray of shape (n_samples,)

@@ -35,22 +35,29 @@ def run_restarts(
     tasks: Sequence[Callable[..., Result]], n_jobs: int | None, n_steps: int, verbose: bool
 ) -> list[Result]:
     """Call each task with a keyword `monitor`, which it advances by up to `n_steps`."""
+    with progress_bar(verbose, total=len(tasks) * n_steps, unit="step") as bar:
+        results = run_tasks(tasks, n_jobs, Monitor(None if bar is None else bar.update))
+        if bar is not None:
+            bar.update(bar.total - bar.n)
+    return results
+
+
+def run_tasks(
+    tasks: Sequence[Callable[..., Result]], n_jobs: int | None, monitor: Monitor
+) -> list[Result]:
+    """Call each task with a keyword `monitor`."""
     backend, _ = joblib.parallel.get_active_backend(prefer="threads")
     shares_memory = getattr(backend, "supports_sharedmem", False)
     if shares_memory and n_jobs is not None:
         n_jobs = min(count_workers(n_jobs), len(tasks))
     if not shares_memory:
         tasks = [functools.partial(_run_elsewhere, task) for task in tasks]
-    with _progress_bar(len(tasks) * n_steps, verbose) as bar:
-        monitor = Monitor(None if bar is None else bar.update)
-        calls = (joblib.delayed(task)(monitor=monitor) for task in tasks)
-        try:
-            results = joblib.Parallel(n_jobs=n_jobs, prefer="threads")(calls)
-        finally:
-            monitor.stop()  # threads cannot be killed, so after an error they are asked to end
-        if bar is not None:
-            bar.update(bar.total - bar.n)
-    return list(results)
+    calls = (joblib.delayed(task)(monitor=monitor) for task in tasks)
+    try:
+        return list(joblib.Parallel(n_jobs=n_jobs, prefer="threads")(calls))
+    except BaseException:
+        monitor.stop()  # threads cannot be killed, so after an error they are asked to end
+        raise
 
 
 def _run_elsewhere(task: Callable[..., Result], monitor: Monitor) -> Result:
@@ -75,7 +82,8 @@ def _writable(value: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _progress_bar(total: int, verbose: bool) -> Iterator[Any]:
+def progress_bar(verbose: bool, **options: Any) -> Iterator[Any]:
+    """A bar with these options of tqdm's, or None."""
     if not verbose:
         yield None
         return
@@ -85,7 +93,7 @@ def _progress_bar(total: int, verbose: bool) -> Iterator[Any]:
         bar.set_description("compiling (first use only)" if compiling else "fitting")
 
     with (
-        tqdm(total=total, desc="fitting", unit="step") as bar,
+        tqdm(desc="fitting", **options) as bar,
         numba_backend.watch_compiling(describe),
     ):
         yield bar

@@ -16,6 +16,7 @@ from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational import fit as fitting
 from skbnp._engines.variational import ladder
 from skbnp._estimators import variational
+from skbnp._kernels.gaussian.stored import covariances
 from skbnp._posterior.distributions import log_odds_of_joining
 from skbnp.datasets import make_nested_multivariate, make_nested_univariate
 from skbnp.exceptions import TooLargeError
@@ -178,6 +179,13 @@ def test_attributes_and_warning_are_the_best_restarts(monkeypatch, best_converge
     assert [w.category for w in caught] == [ConvergenceWarning] * (not best_converges)
     assert (model.n_iter_, model.converged_) == (501, best_converges)
     assert model.lower_bound_ == pytest.approx(expected, abs=0.1)
+
+
+def test_progress_ends_on_the_fits_own_figures(capsys):
+    model = fit(100 * X, verbose=True)
+    last = capsys.readouterr().err.split("\r")[-1]
+    assert f"300 rows, 5 components, bound {model.lower_bound_ / 300:.4f} a row" in last
+    assert "%" not in last
 
 
 def test_too_few_iterations_warn():
@@ -356,3 +364,57 @@ def test_the_stochastic_engine_does_not_copy_a_memory_map(tmp_path, monkeypatch)
     tracemalloc.stop()
     assert peak < rows.nbytes / 2
     assert adjusted_rand_score(labels, model.labels_) == 1
+
+
+def test_a_small_group_beside_large_ones_gets_its_own_distribution():
+    rng = np.random.default_rng(1)
+    groups = np.repeat(range(4), [15_000, 15_000, 25, 25])
+    high = rng.random(groups.size) < np.array([0.5, 0.5, 0.5, 0.0])[groups]
+    model = fit((rng.normal(size=groups.size) + 6 * high)[:, None], groups)
+    assert model.distributional_labels_.tolist() == [0, 0, 0, 1]
+    assert model.weights_[3, model.means_.argmax()] < 0.01
+
+
+def test_a_population_too_rare_for_the_first_samples_is_found(monkeypatch):
+    shorten_the_ladder(monkeypatch)
+    rng = np.random.default_rng(0)
+    labels = rng.permutation(np.repeat(range(3), [30_000, 29_940, 60]))
+    rows = np.array([[0, 0, 0], [7, 0, 0], [0, 7, 0]])[labels] + rng.normal(size=(60_000, 3))
+    model = fit(rows, np.arange(60_000) % 4, cluster_shape="gaussian")
+    assert model.n_clusters_ == 3
+    assert ((model.labels_ == 2) != (labels == 2)).sum() <= 2
+
+
+@both_engines
+@pytest.mark.parametrize("covariance_type", ["full", "diag"])
+def test_gaps_bounds_and_rounding_leave_the_latent_gaussians(inference, covariance_type):
+    rng = np.random.default_rng(0)
+    labels, covariance = np.arange(6000) % 2, np.array([[1, 0, 0], [0, 1, 0.6], [0, 0.6, 1]])
+    covariance = covariance if covariance_type == "full" else np.eye(3)
+    means = np.array([[3.3, 0.5, 0.0], [9.7, 6.0, 6.0]])
+    rows = means[labels] + rng.multivariate_normal(np.zeros(3), covariance, 6000)
+    rows[:, 0], rows[:, 1] = rows[:, 0].round(), rows[:, 1].clip(0)
+    rows[rng.random(6000) < 0.1 + 0.6 * (rows[:, 1] % 6 > 1), 2] = np.nan  # missing at random
+    params = {"covariance_type": covariance_type, "bounds": {1: (0, None)}}
+    model = fit(rows, None, inference=inference, cluster_shape="gaussian", **params)
+    assert model.n_clusters_ == 2
+    draws, scaling = model._components().predictive, model._encoding().scaling
+    order = np.argsort(draws.location[0, :2, 0])
+    np.testing.assert_allclose(scaling.restore(draws.location[0, order]), means, atol=0.08)
+    found = covariances(draws.whitener[0, order]) / draws.degrees_of_freedom[0, order, None, None]
+    found = found * (np.eye(3) if covariance_type == "diag" else 1)
+    found *= np.outer(scaling.scale, scaling.scale)
+    np.testing.assert_allclose(found, [covariance] * 2, atol=0.09)
+
+
+@both_engines
+def test_latent_classes_of_levels_and_counts_are_found(inference):
+    rng = np.random.default_rng(0)
+    labels = np.arange(3000) % 3
+    items = rng.random((3000, 12)) < np.where(np.arange(12) % 3 == labels[:, None], 0.9, 0.15)
+    counts = rng.negative_binomial(4, 4 / (4 + np.array([[1, 30], [8, 30], [8, 3]])[labels]))
+    rows = np.where(rng.random((3000, 14)) < 0.1, np.nan, np.c_[items, counts])
+    kernel = {12: "negative_binomial", 13: "negative_binomial"}
+    model = fit(rows, None, inference=inference, kernel=kernel)
+    assert model.n_components_ == 3
+    assert adjusted_rand_score(labels, model.labels_) > 0.97

@@ -91,8 +91,6 @@ main()
 
 @pytest.mark.parametrize("kernel", ["gaussian", "count"])
 def test_restarts_in_processes_that_get_their_arrays_read_only(estimator, kernel):
-    if kernel == "count" and getattr(estimator, "inference", "mcmc") != "mcmc":
-        pytest.skip("variational fits take no counts")
     data = abs(X).round() if kernel == "count" else X
     local = clone(estimator.set_params(kernel=kernel)).fit(data, groups=GROUPS)
     with joblib.parallel_config(backend="loky", max_nbytes=0):  # by default, those above 1 MB

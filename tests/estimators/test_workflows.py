@@ -170,7 +170,7 @@ def test_verbose_shows_one_bar_over_all_restarts(estimator, capsys):
     assert capsys.readouterr() == ("", "")
     estimator.set_params(verbose=1, n_init=3, n_jobs=2).fit(X, groups=GROUPS)
     shown = capsys.readouterr().err
-    assert "100%" in shown
+    assert ("100%" if hasattr(estimator, "trace_") else "finished on") in shown
     assert shown.count("\n") == 1
 
 

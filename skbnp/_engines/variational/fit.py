@@ -44,7 +44,7 @@ def explored_sample(data: Data, rng: Generator) -> Data:
 
 def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
     """One restart."""
-    with _opened(data, plan, monitor) as data:
+    with opened(data, plan, monitor) as data:
         sample = ladder.draw_sample(data, ladder.FIRST_RUNG, rng)
         search = _search_from_scratch(sample.hold(), plan, rng)
         if sample is not data:
@@ -53,30 +53,29 @@ def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
     return Fit(search.state, search.bounds, converged)
 
 
-def complete(best: Fit, data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
+def complete(best: Fit, data: Data, plan: Plan, rng: Generator) -> Fit:
     """Carry the best restart on to all the rows."""
     state, n_rows = best.state, len(data.groups)
     sizes = ladder.later_rungs(n_rows)
     if not (sizes or plan.stochastic):
         return best
-    with _opened(data, plan, monitor) as data:
-        for size in sizes:
-            if not plan.stochastic or size <= _MOST_HELD:
-                sample = ladder.draw_sample(data, size, rng)
-                search = _search_on(state, sample, plan, rng, Effort.QUICK)
-                state = search.state
-        if plan.stochastic:
-            if sizes and n_rows > _MOST_HELD:
-                state = carry_over(state, data, plan.prior, rng)
-            search = Search(state, data, plan.limits, rng)
-            converged = climb_stochastically(search, plan.batch_size)
-        else:
-            converged = search.finish()
+    for size in sizes:
+        if not plan.stochastic or size <= _MOST_HELD:
+            sample = ladder.draw_sample(data, size, rng)
+            search = _search_on(state, sample, plan, rng, Effort.QUICK)
+            state = search.state
+    if plan.stochastic:
+        if sizes and n_rows > _MOST_HELD:
+            state = carry_over(state, data, plan.prior, rng)
+        search = Search(state, data, plan.limits, rng)
+        converged = climb_stochastically(search, plan.batch_size)
+    else:
+        converged = search.finish()
     return Fit(search.state, search.bounds, converged)
 
 
 @contextlib.contextmanager
-def _opened(data: Data, plan: Plan, monitor: Monitor) -> Iterator[Data]:
+def opened(data: Data, plan: Plan, monitor: Monitor) -> Iterator[Data]:
     """The data, with the plan's threads and precision."""
     # Leaving out responsibilities of ten times the tolerance costs a row about the tolerance.
     negligible = min(max(math.log(10 * plan.limits.tol + 1e-300), FINEST), _COARSEST)

@@ -28,12 +28,14 @@ def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draw
     n_numbers += 2 * moments.tallies.size
     n_draws = min(n_draws, max(STORAGE_BYTES // (2 * n_labels + 8 * n_numbers), _FEWEST_DRAWS))
     labels = np.empty((n_draws, len(data.groups)), np.min_scalar_type(len(atoms) + 1))
-    blocks = data.read_responsibilities(
-        state.atoms.densities, state.log_weights, lambda *block: block
-    )
-    for rows, shares in blocks:
-        chances = shares[np.ix_(np.argsort(rows), atoms)]
-        labels[:, rows.min() : rows.max() + 1] = sample_columns(chances, n_draws, rng)
+    seed = rng.integers(2**63)
+
+    def draw_labels(rows: Ints, shares: Floats) -> None:
+        own_rng = np.random.default_rng([seed, rows.min()])  # whichever thread has the block
+        drawn = sample_columns(shares.take(atoms, axis=1), n_draws, own_rng)
+        labels[:, rows.min() : rows.max() + 1] = drawn.T[np.argsort(rows)].T
+
+    list(data.read_responsibilities(state.atoms.densities, state.log_weights, draw_labels))
     return _make_draws(state, labels, weights.draw(n_draws, rng))
 
 

@@ -15,12 +15,12 @@ from numpy.random import Generator
 
 from skbnp._engines.variational import atom_moves
 from skbnp._engines.variational.ascent import State, climb, iterate, settle_base, with_weights
-from skbnp._engines.variational.pairs import Pairs, disjoint_pairs, ever_fewer
+from skbnp._engines.variational.pairs import ever_fewer
 from skbnp._engines.variational.passes import Data
 from skbnp._engines.variational.splits import Splits, Trials, split_atoms
 from skbnp._engines.variational.survey import Survey, survey
 from skbnp._engines.variational.weights.interface import USED
-from skbnp._jit import Floats, Ints
+from skbnp._jit import Floats
 
 _TRIAL = 12  # the most iterations that a proposal gets to overtake the state
 _LONG_TRIAL = 30  # the same, if it changes all the atoms
@@ -51,6 +51,11 @@ class Limits(NamedTuple):
     grow_atoms: bool
 
 
+def report(state: State, data: Data, stage: str) -> None:
+    data.monitor.report(stage, len(data.groups), state.used_atoms().size, state.bound)
+    data.monitor.advance(1)
+
+
 class Search:
     """One state, climbing. `n_iter` counts the iterations that led to it, not failed trials."""
 
@@ -59,6 +64,7 @@ class Search:
         self.tolerance = limits.tol * len(data.groups)
         self.worthwhile = max(_WORTHWHILE * self.tolerance, _MARGIN)
         self.bounds: list[float] = []  # after each of those
+        self.stage = "searching"  # as the progress line has it
         self.slope = 0.0  # what the last iteration gained
 
     @property
@@ -66,7 +72,7 @@ class Search:
         return len(self.bounds)
 
     def run(self, effort: Effort) -> None:
-        """Make each kind of move until it fails. A thorough search goes on until all fail in turn."""
+        """Make each kind of move until it fails; if thorough, until all fail in turn."""
         moves = [self._split]
         if effort > Effort.QUICK:
             moves += [self._coarsen, self._reweigh]
@@ -92,6 +98,7 @@ class Search:
 
     def finish(self) -> bool:
         """Climb to the top, and say whether that was within `max_iter`."""
+        self.stage = "converging"
         self.ascend(self.limits.max_iter)
         if self.regroup():
             self.ascend(self.limits.max_iter)
@@ -109,7 +116,7 @@ class Search:
         for state in itertools.islice(climb(self.state, self.data, self.tolerance), n_iterations):
             self.slope, self.state = state.bound - self.state.bound, state
             self.bounds.append(state.bound)
-            self.data.monitor.advance(1)
+            report(state, self.data, self.stage)
 
     def regroup(self) -> bool:
         """Make the prior's own moves, which read no rows."""

@@ -25,7 +25,7 @@ _LEAST_VARIANCE = 1e-12  # within the k-means clusters, which may each be one po
 
 
 def n_first_atoms(data: Data) -> int:
-    """Twice the root of the rows if that leaves each atom rows enough for its shape, or the root."""
+    """The root of the rows, or up to twice that if each atom still has rows for its shape."""
     n_rows, root = len(data.groups), math.sqrt(len(data.groups))
     affordable = n_rows / (2 * data.prior.gaussian.mean.size + 2)
     return min(math.ceil(np.clip(affordable, root, 2 * root)), _WIDEST_START)

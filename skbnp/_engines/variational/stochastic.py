@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from skbnp._engines.variational.ascent import State, advance, hasten_base, iterate
 from skbnp._engines.variational.passes import Data, Summary
-from skbnp._engines.variational.search import Search
+from skbnp._engines.variational.search import Search, report
 
 _DELAY, _FORGETTING = 10, 0.7  # step t has size (t + delay)^-forgetting
 
@@ -35,7 +35,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
             search.state = state
         search.regroup()
         search.bounds.append(search.state.bound)
-        data.monitor.advance(1)
+        report(search.state, data, f"epoch {epoch + 1}")
         if search.state.bound - before <= search.tolerance:
             return True
     return False
