@@ -9,6 +9,7 @@ from skbnp._labels import by_size
 
 _SAMPLE_SIZE = 5000
 _PILOT_SIZE = 3000
+_SPECK = 0.005  # of a standard deviation; k-means cannot cut one wide cluster so fine
 
 
 def kmeans_labels(values: Floats, n_clusters: int, rng: Generator, n_steps: int = 8) -> Ints:
@@ -18,11 +19,22 @@ def kmeans_labels(values: Floats, n_clusters: int, rng: Generator, n_steps: int 
     sample = values
     if len(values) > _SAMPLE_SIZE:
         sample = values[rng.choice(len(values), _SAMPLE_SIZE, replace=False)]
+    centers = _centers(sample, n_clusters, rng, n_steps)
+    within = (sample - centers[vq(sample, centers, check_finite=False)[0]]).std(axis=0)
+    # Among far specks, standard units say nothing of which features part the rows of one speck.
+    if ((within > 0) & (within < _SPECK * sample.std(axis=0))).all():
+        values, centers = values / within, _centers(sample / within, n_clusters, rng, n_steps)
+    return by_size(vq(values, centers, check_finite=False)[0])
+
+
+def _centers(sample: Floats, n_clusters: int, rng: Generator, n_steps: int) -> Floats:
+    from scipy.cluster.vq import vq
+
     centers = _spread_centers(sample, n_clusters, rng)
     for _ in range(n_steps):
         labels = vq(sample, centers, check_finite=False)[0]
         centers = np.array([sample[labels == label].mean(axis=0) for label in np.unique(labels)])
-    return by_size(vq(values, centers, check_finite=False)[0])
+    return centers
 
 
 def pilot_rows(rows: Rows, rng: Generator) -> Rows | None:

@@ -40,6 +40,7 @@ from skbnp._input.survey import Wishes, make_problem
 from skbnp._input.table import Source, Table, read_table, warn_of_row_numbers
 from skbnp._input.warn import warn_user
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.gaussian.stored_shifts import centred
 from skbnp._labels import find_copies
 from skbnp._posterior.agreement import find_disagreements
 from skbnp._posterior.amendments import seat_vague_rows, unite_copies
@@ -324,7 +325,7 @@ class BaseMixture(
         def finish(draws: Draws) -> Draws:
             if order.size:
                 draws = draws._replace(labels=draws.labels.take(order.argsort(), axis=1))
-            return problem.shear.expand(draws)
+            return problem.shear.expand(centred(draws))
 
         chains = run_chains(
             self._sampler(problem),

@@ -17,6 +17,7 @@ _LONGEST_SCALE = 7  # values; on a rating scale, a common value is a measurement
 _FEWEST_ROWS, _LEAST_SHARE = 5, 0.01  # of a heap, or of the values at a bound
 _ISOLATED = 3.5  # steps from any other value
 _LONGEST_TAIL = 3.0  # standard deviations; see `_is_cut_off`
+_NEIGHBOURS = 10  # values, of which the nearest lies within half the way to the last
 _COPIED = 0.05  # the share of the rows that must be copies before they get boxes
 _WIDEST_BOX = 0.5  # standard deviations
 _SAMPLE_SIZE = 5000
@@ -34,7 +35,7 @@ class Recording(NamedTuple):
 
 def find_recording(values: Floats, may_bound: bool, may_heap: bool) -> Recording:
     """Read a column's values, which have no gaps."""
-    distinct, counts = np.unique(values, return_counts=True)
+    distinct, counts = np.unique(values + 0.0, return_counts=True)
     if distinct.size < 2 or counts.max() == 1:
         return Recording()
     is_large = counts >= max(_FEWEST_ROWS, _LEAST_SHARE * values.size)
@@ -129,9 +130,11 @@ def _find_origin(distinct: Floats, counts: Ints, step: float) -> float:
 def _is_cut_off(offsets: Floats, counts: Ints, n_piled: int, step: float) -> bool:
     """Whether the rows piled at an end could be the tail of those beside it.
 
-    Spread out at the density just inside the end, they must not reach far beyond it.
+    Other values must come right up to the end. And spread out at the density just inside it, the
+    piled rows must not reach far beyond it.
     """
-    if not offsets.size:
+    nearest = np.sort(offsets)[:_NEIGHBOURS]
+    if not offsets.size or nearest[0] > max(1.5 * step, nearest[-1] / 2):
         return False
     reach = np.quantile(offsets, [0.16, 0.84], weights=counts, method="inverted_cdf")
     deviation = max((reach[1] - reach[0]) / 2, step)

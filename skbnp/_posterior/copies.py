@@ -8,9 +8,9 @@ from skbnp._posterior.tree.pieces import Gaussians
 from skbnp._posterior.tree.valleys import find_seams
 
 _FEWEST_ROWS, _LEAST_SHARE = 15, 0.01  # of a cluster that is looked at
-_MOST_SHARED = 0.2  # of their groups, for two clusters to be copies
-_NEARER = 0.6  # than the clusters that they do share groups with
-_FARTHEST = 8.0  # standard deviations
+_MOST_SHARED = 0.1  # of their groups, for two clusters to be copies
+_NEARER = 0.7  # than the clusters that they do share groups with
+_FARTHEST, _FARTHEST_A_FEATURE = 6.0, 2.5  # standard deviations; the second adds up as a square
 _MOST_UNLIKE = 2.0  # the ratio of their standard deviations along the line between them
 ENOUGH = 0.4  # the share of the rows in copies from which the user is told
 
@@ -21,16 +21,18 @@ def share_in_copies(posterior: Posterior) -> float:
     Near means against the other clusters of the same groups. A group's own population, which lies
     as far from the others' as these do from each other, is no copy.
     """
-    sizes = np.bincount(posterior.partition)
+    from scipy.sparse.csgraph import connected_components
+
+    sizes, n_features = np.bincount(posterior.partition), posterior.draws.location.shape[2]
     large = np.flatnonzero(sizes >= max(_FEWEST_ROWS, _LEAST_SHARE * sizes.sum()))
-    if posterior.n_groups < 2 or large.size < 3 or not posterior.draws.location.size:
+    if posterior.n_groups < 2 or large.size < 4 or not n_features:
         return 0.0
     table = crosstab(posterior.partition[None], sizes.size, posterior.codes, posterior.n_groups)[0]
     group_sizes, table = table.sum(axis=0), table[large]
     shares = table / table.sum(axis=1, keepdims=True)
-    shared = np.minimum(shares[:, None], shares).sum(axis=2) if shares.size < 2**16 else 1.0
     # Two clusters seldom meet in a small group by chance alone.
     met = 1 - np.exp(-np.outer(sizes[large], group_sizes) / sizes.sum())
+    shared = np.array([np.minimum(own, shares).sum(axis=1) for own in shares])
     is_apart = shared < _MOST_SHARED * np.outer(*[met @ group_sizes / sizes.sum()] * 2)
 
     pairs, separation = np.array(np.triu_indices(large.size, 1)), np.zeros(is_apart.shape)
@@ -39,9 +41,15 @@ def share_in_copies(posterior: Posterior) -> float:
     for first, second in (pairs, pairs[::-1]):
         separation[first, second] = seams.separations
         is_alike[first, second] = np.ptp(np.log(seams.deviations), axis=0) < np.log(_MOST_UNLIKE)
-    # The fellows' distances are averaged by their rows, so a population's pieces count little.
-    fellows = ~is_apart * (1 - np.eye(large.size)) * sizes[large]
-    reach = (fellows * separation).sum(axis=1) / np.maximum(fellows.sum(axis=1), 1)
-    limit = np.minimum(_NEARER * np.maximum(reach[:, None], reach), _FARTHEST)
-    is_copy = (is_apart & is_alike & (separation < limit)).any(axis=1)
-    return float(sizes[large][is_copy].sum() / sizes.sum())
+    # Far fellows weigh more, since the near ones may be pieces of the same population.
+    fellows = ~is_apart * separation * sizes[large]
+    reach = (fellows * separation).sum(axis=1) / (fellows.sum(axis=1) + 1e-300)
+    reach[reach == 0] = np.nan
+    # On a line or in a plane, clusters lie near each other by chance, so both must have it so.
+    either = np.fmax if n_features > 2 else np.minimum
+    reach = either(reach[:, None], reach)
+    limit = np.minimum(_NEARER * reach, max(_FARTHEST, _FARTHEST_A_FEATURE * n_features**0.5))
+    are_twins = is_apart & is_alike & (separation < limit)
+    n_populations = (np.bincount(connected_components(are_twins)[1]) > 1).sum()
+    # One population that differs between the groups is a finding. A change of measure moves more.
+    return float(sizes[large][are_twins.any(axis=1)].sum() / sizes.sum()) * (n_populations > 1)

@@ -1,7 +1,7 @@
 """Stored components at rows whose cells are a mix of exact values, intervals and gaps.
 
-Each component's Student t is conditioned on one cell after another: the exact ones, then the finite
-intervals, then the half-lines. That is exact for values and gaps. An interval's probability comes
+Each component's Student t is conditioned on one cell after another: the exact ones, and then
+the intervals. That is exact for values and gaps. An interval's probability comes
 from Wallace's map of a t to a normal ("Bounds on normal approximations to Student's and the
 chi-square distributions"), and the later cells see only its mean and variance, as in Mendell and
 Elston, "Multifactorial qualitative traits". The probabilities of cells that tile the space still
@@ -57,7 +57,7 @@ class Conditioned:
 
     def _run(self, lower: Floats, upper: Floats, n_filled: int) -> tuple[Floats, Floats]:
         n_components, n_features, width = self.students.shape.shape
-        kinds = (lower < upper).astype(np.int64) + np.isinf(lower) + np.isinf(upper)
+        kinds = (lower < upper).astype(np.int64) + (np.isinf(lower) & np.isinf(upper))
         order = np.argsort(kinds, axis=1, kind="stable")
         lower, upper = (np.take_along_axis(ends, order, axis=1) for ends in (lower, upper))
         logs = np.zeros((n_components, len(order)))
@@ -66,7 +66,7 @@ class Conditioned:
             *(np.zeros(each) for each in (n_features, (n_features, width), n_features))
         )
         _condition(
-            self.students, order, (kinds < 3).sum(axis=1), lower, upper, scratch, logs, filled
+            self.students, order, (kinds < 2).sum(axis=1), lower, upper, scratch, logs, filled
         )
         return logs, filled
 

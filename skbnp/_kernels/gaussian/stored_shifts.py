@@ -56,6 +56,27 @@ class Shifts:
         return [(int(groups[rows[0]]), rows) for rows in parts]
 
 
+def centred(draws: Draws) -> Draws:
+    """The same draws with offsets of mean zero. The rows cannot tell that mean from the μ.
+
+    A new group's offset is then measured from the known groups' mean, and so varies a little more.
+    """
+    n_groups = draws.offsets.shape[1]
+    if not n_groups:
+        return draws
+    mean, pairs, variances = (
+        draws.offsets.mean(axis=1, keepdims=True),
+        draws.pairs.copy(),
+        draws.shift_variances.copy(),
+    )
+    pairs[:, :, 3:] += mean
+    variances[:, 1:] *= 1 + 1 / n_groups
+    location = draws.location + mean * draws.real[:, :, None]
+    return draws._replace(
+        location=location, pairs=pairs, offsets=draws.offsets - mean, shift_variances=variances
+    )
+
+
 def _with_unknown_offset(draws: Draws) -> Draws:
     """Add the offsets' variances to the shape of each predictive t."""
     real, width = draws.real, draws.whitener.shape[3]
