@@ -287,7 +287,7 @@ class BaseMixture(
 
     def _allowance(self, request: Request) -> str | None:
         """What presence allows for. Gaussian clusters are read as the papers read them."""
-        if request.shape == "gaussian" or not hasattr(self, "trace_"):
+        if request.shape == "gaussian" or not (self._pooled or hasattr(self, "trace_")):
             return None
         return "strays" if self._pooled else "copies" if self._clusters_groups else None
 

@@ -154,3 +154,32 @@ def test_groups_of_one_row():
     model = variational().fit(X, groups=np.arange(len(X)))
     assert adjusted_rand_score(LABELS, model.labels_) == 1.0
     assert model.cluster_presence_proba_[np.arange(len(X)), model.labels_].min() > 0.95
+
+
+POSITIVE = [1e-10, 1e-3, 1e4, 1e10, (1e-3, 1e-3), (1e6, 1e6), (1.0, 1e6), (1e3, 1e-3)]
+UNIT = [1e-10, 0.01, 0.999999, (1e-3, 1e-3), (1e6, 1e6), (0.01, 100.0), (1e4, 0.01)]
+EXTREMES = [
+    (cls, name, value)
+    for cls in CLASSES
+    for name in cls().get_params()
+    if name.endswith(("concentration", "theta", "presence", "fraction", "sigma"))
+    for value in (POSITIVE if name.endswith(("concentration", "theta")) else UNIT)
+]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("cls", "name", "value"), EXTREMES)
+def test_extreme_hyperparameters_give_finite_answers(cls, name, value):
+    model = variational(cls, n_init=1, **{name: value}).fit(X[::2], groups=GROUPS[::2])
+    assert_allclose(model.weights_.sum(axis=1), 1)
+    answers = model.lower_bound_, model.cluster_presence_proba_, model.score(X, groups="new")
+    assert all(np.isfinite(each).all() for each in answers)
+    assert np.isfinite(model.cluster_draws().weights).all()
+
+
+def test_a_pooled_fit_allows_for_stray_rows():
+    values, groups, _ = neighbours([[600, 600]] * 3 + [[600, 0]], gap=4.0)
+    model = variational(skbnp.DirichletProcessMixture).fit(values, groups=groups)
+    assert (model.labels_[groups == 3] == 1).any()
+    assert_array_equal(model.cluster_presence_proba_[:, 1] > 0.5, [True, True, True, False])

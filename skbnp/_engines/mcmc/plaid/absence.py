@@ -43,7 +43,10 @@ def judge_absences(draws: Draws, sizes: Ints, rng: Generator) -> None:
         normaliser = presence * factor + 1 - presence
         kept = rng.random(presence.shape) * normaliser < factor
         kept &= weights[:, :unseen] * sizes[:, None] > _NEGLIGIBLE_ROWS
-        presence[:] = kept | (presence == 1)
+        kept |= presence == 1
+        # In a variational draw all of a small group's cells may be in doubt. It must keep some.
+        left = (weights[:, :unseen] * kept).any(axis=1, keepdims=True)
+        presence[:] = np.where(left, kept, kept | (weights[:, :unseen] > 0))
         total = weights.sum(axis=1, keepdims=True)
         weights[:, :unseen] *= presence
         weights *= total / weights.sum(axis=1, keepdims=True)

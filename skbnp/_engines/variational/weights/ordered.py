@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.variational.weights.interface import Weights
+from skbnp._engines.variational.weights.interface import WHOLE, Weights
 from skbnp._jit import Floats, Ints
 
 _NEVER = -1e6  # the expected log weight of an atom that q has left to the prior
@@ -28,6 +28,16 @@ class OrderedWeights(Weights):
     @abstractmethod
     def _onward(self, counts: Floats, order: Ints) -> Self:
         """Climb from this q. `order` says where its atoms now are, and may leave out the last."""
+
+    @abstractmethod
+    def _mean_fractions(self) -> Floats:
+        """The share that each atom takes of the global weight that is left."""
+
+    @property
+    def relabellings(self) -> float:
+        """Sticks draw the atoms in proportion to weight. This is about -log P(q's order)."""
+        is_whole = self.counts.sum(axis=0)[self.order] >= WHOLE
+        return float(-np.log(self._mean_fractions()[is_whole]).sum())
 
     def refit(self, counts: Floats) -> Self:
         old, new = largest_first(self.counts), largest_first(counts)

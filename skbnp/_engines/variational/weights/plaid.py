@@ -68,6 +68,9 @@ class PlaidWeights(OrderedWeights):
         point = climb_globals(self.prior.hypers, counts.take(order, axis=1), q, 1)
         return PlaidWeights(self.prior, counts, order, point)
 
+    def _mean_fractions(self) -> Floats:
+        return self.q.sticks.mean()
+
     def proposals(self, rng: Generator) -> Iterator["PlaidWeights"]:
         """Invite rows into the empty cells: several may pay a price that none would pay alone."""
         sizes = self.counts.sum(axis=1, keepdims=True)

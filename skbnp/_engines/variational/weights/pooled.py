@@ -15,12 +15,8 @@ class PooledWeights(OrderedWeights):
     """One list of sticks, fitted to the groups' counts added up."""
 
     @abstractmethod
-    def _mean_fractions(self) -> Floats:
-        """The share that each atom takes of the weight that is left."""
-
-    @abstractmethod
     def _draw_fractions(self, n_draws: int, rng: Generator) -> Floats:
-        """Draws of those shares: (draws, sticks)."""
+        """Draws of the atoms' shares: (draws, sticks)."""
 
     def mean(self) -> Floats:
         return np.tile(self._break(self._mean_fractions()), (len(self.counts) + 1, 1))
