@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import (
+    agreement,
     convergence,
     defaults,
     held_out,
@@ -35,6 +36,7 @@ PARTS = {
     "scaling": scaling.run,
     "defaults": defaults.run,
     "presence": presence.run,
+    "agreement": agreement.run,
     "mixed": mixed.run,
 }
 
