@@ -24,6 +24,7 @@ ORIGINALS = {
     "prostate.csv": "the data of Byar and Green, in the R package clustMD",
     "votes.csv": "HouseVotes84, in the R package mlbench",
     "zoo.csv": "Zoo, in the R package mlbench",
+    "citizenship.csv.gz": "ICCS 2016, in the R package multilevLCA",
     "shapes": "the fcps, sipu and uci batteries of Gagolewski's clustering benchmarks",
 }
 
@@ -41,7 +42,7 @@ def read_csv(folder, name):
     return None if path is None else pd.read_csv(path)
 
 
-def _classes(labels):
+def class_codes(labels):
     """Codes from 0, and -1 for the label 0, which means that the class is unknown."""
     return pd.factorize(labels.where(labels.astype(str) != "0"))[0]
 
@@ -53,7 +54,7 @@ def gated_cells(folder, seed):
         if n_rows is not None:
             frame = frame.groupby(group).sample(n_rows, random_state=seed)
         X = frame.drop(columns="label").select_dtypes("number").to_numpy(float)
-        return X, None if group is None else frame[group].to_numpy(), _classes(frame["label"])
+        return X, None if group is None else frame[group].to_numpy(), class_codes(frame["label"])
 
     found = {}
     if (cells := read_csv(folder, "t_cells.csv.gz")) is not None:
@@ -78,7 +79,7 @@ def shapes(folder):
     return {
         name.removesuffix(".csv.gz"): (
             frame.drop(columns="label").to_numpy(float),
-            _classes(frame["label"]),
+            class_codes(frame["label"]),
         )
         for name, frame in sorted(frames.items())
     }

@@ -24,6 +24,12 @@ def timed(work):
     return work(), time.perf_counter() - began
 
 
+def cpu_timed(work):
+    """What the work returns, and the seconds that this process's threads ran."""
+    began = time.process_time()
+    return work(), time.process_time() - began
+
+
 def median_seconds(work, repeats=3):
     return float(np.median([timed(work)[1] for _ in range(repeats)]))
 

@@ -1,41 +1,106 @@
-"""The variational engines: the bound, a million rows, and ten million."""
+"""The variational engines: cells beside FlowSOM, Spotify, a survey, and millions of rows."""
 
+import cProfile
+import pstats
 import tempfile
 import tracemalloc
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.measure import figure, print_table, timed
-from benchmarks.models import warm_up
+from benchmarks import data
+from benchmarks.held_out import warm_up
+from benchmarks.measure import cpu_timed, figure, print_table, timed
 from benchmarks.papers.nested import load_spotify
-from skbnp import SharedAtomsNestedMixture
+from benchmarks.populations import METACLUSTERS, ari, flowsom
+from skbnp import PlaidAtomsMixture, SharedAtomsNestedMixture
 
-N_GROUPS, N_CLUSTERS, N_DISTRIBUTIONS, N_FEATURES = 1000, 20, 5, 5
+N_GROUPS, N_CLUSTERS, N_DISTRIBUTIONS, N_FEATURES = 200, 20, 5, 5
+PAPER = {
+    "max_clusters": 35,
+    "max_distributional_clusters": 30,
+    "observational_concentration": 0.05,
+    "distributional_concentration": (1, 1),
+    "mean_prior": [0, 0, 0],
+    "mean_precision_prior": 0.01,
+    "degrees_of_freedom_prior": 8,
+    "covariance_prior": np.eye(3),
+}
 
 
-def spotify_fits(options):
-    if (spotify := load_spotify(options.data)) is None:
+def fit(X, groups, estimator=SharedAtomsNestedMixture, **params):
+    """The model, its seconds on the clock, and its CPU seconds."""
+    model = estimator(random_state=0, **params)
+    (_, clock), cpu = cpu_timed(lambda: timed(lambda: model.fit(X, groups=groups)))
+    return model, figure(clock), figure(cpu)
+
+
+def cost(X, groups):
+    """The passes' share of the time and the peak megabytes, from a fit that both slow a little."""
+    profile = cProfile.Profile()
+    tracemalloc.start()
+    profile.runcall(fit, X, groups, n_jobs=1)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    times = pstats.Stats(profile).get_stats_profile()
+    return f"{times.func_profiles['add_tiles'].tottime / times.total_tt:.0%}", figure(peak)
+
+
+def cells(options):
+    if (frame := data.read_csv(options.data, "t_cells.csv.gz")) is None:
         return
-    X, groups = spotify[:2]
-    paper = SharedAtomsNestedMixture(
-        max_clusters=35,
-        max_distributional_clusters=30,
-        observational_concentration=0.05,
-        distributional_concentration=(1, 1),
-        mean_prior=[0, 0, 0],
-        mean_precision_prior=0.01,
-        degrees_of_freedom_prior=8,
-        covariance_prior=np.eye(3),
-        random_state=0,
-    )
-    seconds = timed(lambda: paper.fit(X, groups=groups))[1]
-    row = f"{paper.lower_bound_:,.0f}", figure(seconds), "-10,534"
-    print_table(
-        "The bound on Spotify, the paper's settings", ["Bound", "Seconds", "Published"], [row]
-    )
+    X = frame.drop(columns="label").select_dtypes("number").to_numpy(float)
+    groups, classes = frame["sample"].to_numpy(), data.class_codes(frame["label"])
+
+    def rows(peer):
+        for step in (23, 10, 1):
+            some = X[::step], groups[::step]
+            model, *seconds = fit(*some)
+            theirs = "", ""
+            if peer is not None:
+                labels, clock = peer(some[0], METACLUSTERS, 0)
+                theirs = figure(clock), ari(classes[::step], labels)
+            found = model.n_components_, ari(classes[::step], model.labels_)
+            yield f"{len(some[0]):,}", *seconds, *found, *cost(*some), *theirs
+
+    columns = ["Cells", "Seconds", "CPU seconds", "Components", "ARI", "In passes", "Peak MB"]
+    with flowsom(options.flowsom) as peer:
+        print_table("T cells", [*columns, "FlowSOM, seconds", "FlowSOM, ARI"], rows(peer))
+
+
+def spotify(options):
+    if (songs := load_spotify(options.data)) is None:
+        return
+    (X, groups), held = songs, np.arange(len(songs[0])) % 5 == 0
+    model, *seconds = fit(X, groups, **PAPER)
+    columns = "Bound", "Seconds", "CPU seconds", "Published"
+    row = f"{model.lower_bound_:,.0f}", *seconds, "-10,534"
+    print_table("The bound on Spotify, the paper's settings", columns, [row])
+
+    def rows():
+        few = {"max_distributional_clusters": 20}
+        settings = {"Defaults": {}, "Defaults, but at most 20": few, "The paper's": PAPER}
+        for name, params in (settings | {"The paper's, but at most 20": PAPER | few}).items():
+            model = fit(X[~held], groups[~held], **params)[0]
+            score = model.score(X[held], groups=groups[held])
+            yield name, model.distributional_labels_.max() + 1, f"{score:.3f}"
+
+    columns = "Settings", "Clusters of artists", "Held-out density"
+    print_table("How many kinds of artist Spotify has", columns, rows())
+
+
+def others(options):
+    for n_rows in (30_000, 50_000, 61_000):
+        X, groups, _ = data.synthetic(n_rows, n_groups=4, n_features=4, n_clusters=3)
+        yield f"Three Gaussians, {n_rows:,} x 4", *fit(X, groups)
+    if (pupils := data.read_csv(options.data, "citizenship.csv.gz")) is not None:
+        answers = pupils.loc[:, "obey":"party"]
+        yield f"Survey, {len(pupils):,} x 12 yes or no", *fit(answers, pupils["COUNTRY"])
+    if (mass := data.gated_cells(options.data, 0).get("Mass cytometry")) is not None:
+        yield "Mass cytometry, 16,000 x 8, zeros at a bound", *fit(*mass[:2])
+    if (radar := data.shapes(options.data).get("uci_ionosphere")) is not None:
+        yield "Ionosphere, 351 x 34, many at a bound", *fit(radar[0], None)
 
 
 def make_rows(n_rows, seed):
@@ -52,38 +117,36 @@ def make_rows(n_rows, seed):
     return means[labels] + rng.normal(size=(n_rows, N_FEATURES)), groups, labels, distributions
 
 
-def large(n_rows, inferences):
-    X, groups, labels, distributions = make_rows(n_rows, 0)
+def large(n_rows, fits):
+    X, groups, labels, _ = make_rows(n_rows, 0)
     X_test, groups_test, *_ = make_rows(100_000, 1)
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder) / "X.npy", X)
         X = np.load(Path(folder) / "X.npy", mmap_mode="r")
-        for inference in inferences:
-            model = SharedAtomsNestedMixture(inference=inference, random_state=0)
-            seconds = timed(lambda model=model: model.fit(X, groups=groups))[1]
+        for estimator, inference in fits:
+            model, *seconds = fit(X, groups, estimator, inference=inference)
             yield (
                 f"{n_rows:,}",
-                inference,
-                figure(seconds),
+                f"{'plaid' if estimator is PlaidAtomsMixture else 'nested'}, {inference}",
+                *seconds,
                 f"{adjusted_rand_score(labels, model.labels_):.3f}",
-                adjusted_rand_score(distributions, model.distributional_labels_),
                 f"{model.score(X_test, groups=groups_test):.4f}",
             )
 
 
-def million_rows_memory():
-    X, groups, *_ = make_rows(10**6, 0)
-    tracemalloc.start()  # it slows a fit, so memory gets a fit of its own
-    SharedAtomsNestedMixture(random_state=0).fit(X, groups=groups)
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    return peak
+def millions():
+    nested, plaid = SharedAtomsNestedMixture, PlaidAtomsMixture
+    fit(*make_rows(2000, 0)[:2], plaid, inference="variational")  # compiles
+    yield from large(10**5, [(nested, "variational")])
+    yield from large(10**6, [(nested, "variational"), (plaid, "variational")])
+    yield from large(10**7, [(nested, "stochastic")])
 
 
 def run(options):
-    warm_up(["nested, variational"])
-    spotify_fits(options)
-    columns = "Rows", "Inference", "Seconds", "Rows ARI", "Groups ARI", "Held-out density"
-    rows = chain(large(10**6, ["variational"]), large(10**7, ["stochastic", "variational"]))
-    print_table("5 features, 1,000 groups, 20 clusters, 5 distributions", columns, rows)
-    print(f"The million rows took {million_rows_memory():.0f} MB beyond X.")
+    warm_up()
+    cells(options)
+    spotify(options)
+    rows = ((name, *seconds, model.n_components_) for name, model, *seconds in others(options))
+    print_table("Other tables", ["Data", "Seconds", "CPU seconds", "Components"], rows)
+    columns = "Rows", "Fit", "Seconds", "CPU seconds", "ARI", "Held-out density"
+    print_table(f"5 features, {N_GROUPS} groups, 20 clusters", columns, millions())

@@ -46,7 +46,7 @@ def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
     """One restart."""
     with opened(data, plan, monitor) as data:
         sample = ladder.draw_sample(data, ladder.FIRST_RUNG, rng)
-        search = _search_from_scratch(sample.hold(), plan, rng)
+        search = _search_from_scratch(sample.hold(), plan, rng, sample is not data)
         if sample is not data:
             search = _search_on(search.state, data, plan, rng, Effort.BOLD)
         converged = search.finish()
@@ -88,12 +88,12 @@ def opened(data: Data, plan: Plan, monitor: Monitor) -> Iterator[Data]:
         yield data
 
 
-def _search_from_scratch(data: Data, plan: Plan, rng: Generator) -> Search:
+def _search_from_scratch(data: Data, plan: Plan, rng: Generator, is_sample: bool) -> Search:
     # Splits cannot take apart a crowd of clusters, so a truncation that may change starts wide.
     wide = n_first_atoms(data) if plan.limits.grow_atoms else 0
     state = start(data, plan.prior, data.prior, max(plan.n_atoms, wide), rng)
     search = Search(state, data, plan.limits, rng)
-    search.run(Effort.THOROUGH)
+    search.run(Effort.THOROUGH, is_sample)
     search.narrow(plan.n_atoms)
     return search
 

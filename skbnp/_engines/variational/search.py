@@ -28,8 +28,9 @@ _HALVINGS = 3
 _SETTLE = 12  # the most iterations between two rounds of moves
 _GROWTH = 10  # the fewest places that a full truncation gains
 _MARGIN = 1e-3  # a smaller gain may be rounding
-#: A split must gain this many tolerances. Data that are not Gaussian support ever more atoms as
-#: the rows grow; by default those that add under 0.001 to a row's log density are left out.
+#: A sure split gains this many tolerances, and a doubtful one must end with half of that. Data that
+#: are not Gaussian support ever more atoms as the rows grow; by default those that add under about
+#: 0.001 to a row's log density are left out.
 #: A separate population with 0.1% of the rows adds several times that.
 _WORTHWHILE = 100
 _DOUBT = 10.0  # nats by which a split's promise may be wrong
@@ -71,13 +72,17 @@ class Search:
     def n_iter(self) -> int:
         return len(self.bounds)
 
-    def run(self, effort: Effort) -> None:
-        """Make each kind of move until it fails; if thorough, until all fail in turn."""
+    def run(self, effort: Effort, is_sample: bool = False) -> None:
+        """Make each kind of move until it fails; if thorough, until all fail in turn.
+
+        Of a sample only the atoms are kept, and roughly, so it gets less.
+        """
         moves = [self._split]
         if effort > Effort.QUICK:
-            moves += [self._coarsen, self._reweigh]
+            moves += [self._coarsen] if is_sample else [self._coarsen, self._reweigh]
         found, n_failed = self._prepare(), 0
-        for move in itertools.cycle(moves) if effort == Effort.THOROUGH else moves:
+        repeats = effort == Effort.THOROUGH and not is_sample
+        for move in itertools.cycle(moves) if repeats else moves:
             while self.n_iter < self.limits.max_iter and move(found, effort):
                 found, n_failed = self._prepare(), 0
             if (n_failed := n_failed + 1) == len(moves):
@@ -85,9 +90,10 @@ class Search:
 
     def _prepare(self) -> Survey:
         """Climb, make the moves that are sure to gain, and look at the rows."""
+        n_iterations = _SETTLE
         while True:
             self.regroup()
-            self.ascend(_SETTLE)
+            self.ascend(n_iterations)
             self.accept(atom_moves.sort_atoms(self.state), -1e-12 * abs(self.state.bound))
             found = survey(self.state, self.data, self.rng)
             self.data = self.data.arrange(found.likeliest, self.state.weights.group_labels())
@@ -95,6 +101,7 @@ class Search:
             sure = pairs.take(pairs.gain > 0)
             if not (sure.gain.size and self.attempt(atom_moves.merge_atoms(self.state, sure))):
                 return found
+            n_iterations = _SETTLE // 2  # a sure merge disturbs little
 
     def finish(self) -> bool:
         """Climb to the top, and say whether that was within `max_iter`."""
@@ -178,7 +185,7 @@ class Search:
     def _split(self, found: Survey, effort: Effort) -> bool:
         splits = Trials(self.state, self.data, found.drawn).best(self.rng)
         batches = [np.flatnonzero(splits.gain > self.worthwhile)]
-        likely = np.flatnonzero(splits.promise > self.worthwhile)
+        likely = np.flatnonzero(splits.promise > self.worthwhile / 2)
         if effort > Effort.QUICK and likely.size > batches[0].size:
             batches.insert(0, likely)
         if effort == Effort.QUICK and splits.gain[batches[0]].sum() < self._price():
@@ -202,6 +209,6 @@ class Search:
         if splits.parents.size > n_free:
             n_atoms = before.sizes.size + max(n_splits - n_free, _GROWTH)
             self.state = atom_moves.resize_atoms(before, n_atoms)
-        wins = self.attempt(split_atoms(self.state, splits), self.worthwhile)
+        wins = self.attempt(split_atoms(self.state, splits), self.worthwhile / 2)
         self.state = self.state if wins else before
         return wins
