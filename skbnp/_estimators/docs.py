@@ -10,7 +10,7 @@ _INFERENCE = """\
 inference : {"mcmc", "variational", "stochastic"}, default="mcmc"
     Exact sampling; coordinate ascent on an approximation, which is much faster on many rows; or
     steps on minibatches, which never copy X whole. Tied covariances and ``warm_start`` need
-    ``"mcmc"``. A variational fit keeps the restart with the highest bound, labels rows by their
+    ``"mcmc"``. A variational fit keeps its best restart, labels rows by their
     most probable clusters, and takes up to ``n_draws`` draws from its approximation."""
 
 _LIMITS = """\

@@ -59,7 +59,7 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
     inference : {"variational", "stochastic", "mcmc"}, default="variational"
         Coordinate ascent; steps on minibatches, which never copy X whole; or exact sampling.
         ``"fcam"``, tied covariances and ``warm_start`` need ``"mcmc"``. A variational fit
-        keeps the restart with the highest bound, labels rows and groups by their most probable
+        keeps its best restart, labels rows and groups by their most probable
         clusters, and takes up to ``n_draws`` draws from its approximation.
     distributional_concentration : float or (shape, rate), default=None
         The larger, the more distributional clusters. A pair is a Gamma prior. None takes (1, 1)
