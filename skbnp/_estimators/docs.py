@@ -15,9 +15,10 @@ inference : {"mcmc", "variational", "stochastic"}, default="mcmc"
 
 _LIMITS = """\
 max_iter : int, default=1000
-    The most variational iterations, not counting trials of moves; for ``"stochastic"``, epochs.
+    The most variational iterations in each stage of the search; for ``"stochastic"``, epochs.
 tol : float, default=1e-5
-    A variational fit ends when neither iterations nor moves gain this much bound per row.
+    A variational fit ends when an iteration gains less bound than this per row. A new component
+    must gain 50 to 100 times as much.
 batch_size : int, default=None
     Rows in a minibatch of ``"stochastic"``. None takes 8 a group, from 8,192 to 262,144."""
 
@@ -27,7 +28,7 @@ lower_bound_ : float
     the clusters' prior are learned, it is taken at their fitted values, less a small penalty.
     ``n_iter_`` and ``converged_`` are those of the same restart.
 lower_bounds_ : ndarray of shape (n_iter,)
-    That restart's bound after each iteration."""
+    That restart's bound after each iteration on all the rows."""
 
 _PARAMETERS = """\
 cluster_shape : {"auto", "gaussian", "flexible"}, default="auto"

@@ -32,6 +32,7 @@ class OpenCells(NamedTuple):
     #: Integrating out one gap leaves at least this share of a row's squared distance: (atoms,)
     least_share: Floats
     log_width: Floats  # and adds at most this to its log density, (atoms, features)
+    near: np.ndarray  # (rows, options): a row strikes out the options that it finds far
     tails: Floats  # the table that `_tail` reads
     mean: Floats  # under q, (options, cells)
     variance: Floats
@@ -56,10 +57,10 @@ def _tabulate_tails() -> Floats:
 _TAILS = _tabulate_tails()
 
 
-def prepare_open_cells(tiles: Tiles, whitener: Floats, n_options: int) -> OpenCells | None:
+def prepare_open_cells(tiles: Tiles, whitener: Floats, near: np.ndarray) -> OpenCells | None:
     if not tiles.cell_side.size:
         return None
-    n_features, width = whitener.shape[1:]
+    (n_features, width), n_options = whitener.shape[1:], near.shape[1]
     if width == 1:
         precision = whitener**2
         variances, diagonal = 1 / precision[:, :, 0], precision[:, :, 0]
@@ -77,6 +78,7 @@ def prepare_open_cells(tiles: Tiles, whitener: Floats, n_options: int) -> OpenCe
         # A cell at a bound can move only one way, and starts nearer to its best.
         (variances * diagonal).max(axis=1) ** (-0.5 if tiles.cell_side.all() else -1.0),
         0.5 * np.log(np.pi * variances),
+        near,
         _TAILS,
         mean,
         variance,

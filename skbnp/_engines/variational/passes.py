@@ -52,7 +52,7 @@ class Block(NamedTuple):
     rows: Ints  # the rows' positions in the data, in the tiles' order
     groups: Ints  # the groups that occur; the tiles number them from 0
     tiles: Tiles
-    near: np.ndarray | None = None  # (tiles, atoms): see `Data.forgetful`
+    near: tuple[np.ndarray, np.ndarray] | None = None  # see `Data.forgetful`
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,7 @@ class Data:
 
         That suits a few passes in a row over the same atoms.
         """
-        held = (
-            block._replace(near=np.ones((len(block.tiles.values), n_atoms), bool))
-            for block in self.held
-        )
+        held = (block._replace(near=_all_near(block.tiles, n_atoms)) for block in self.held)
         return replace(self, held=tuple(held))
 
     def subset(self, chosen: Ints) -> "Data":
@@ -148,13 +145,11 @@ class Data:
             np.zeros((len(block.rows) * keep, n_options)),
         )
         scratch = _scratch_of(threading.get_ident(), n_atoms, n_features, n_tallies)
-        cells = prepare_open_cells(block.tiles, densities.whitener, n_options)
-        near = (
-            np.ones((len(block.tiles.values), n_options), bool)
-            if block.near is None
-            else block.near
+        near_tiles, near_rows = block.near or _all_near(block.tiles, n_options)
+        cells = prepare_open_cells(block.tiles, densities.whitener, near_rows)
+        add_tiles(
+            block.tiles, densities, own_weights, self.negligible, near_tiles, sums, scratch, cells
         )
-        add_tiles(block.tiles, densities, own_weights, self.negligible, near, sums, scratch, cells)
         return sums
 
     def add_up(self, densities: Densities, log_weights: Floats) -> tuple[Moments, Floats, Floats]:
@@ -192,6 +187,12 @@ class Data:
             return read(block.rows, sums.responsibilities)
 
         return self._over_blocks(work)
+
+
+def _all_near(tiles: Tiles, n_options: int) -> tuple[np.ndarray, np.ndarray]:
+    """Flags for each tile, and for each row if some have open cells, which are dear."""
+    n_rows = tiles.first_row[-1] * (tiles.cell_side.size > 0)
+    return np.ones((len(tiles.values), n_options), bool), np.ones((n_rows, n_options), bool)
 
 
 def _stable_order(keys: Ints) -> Ints:

@@ -325,9 +325,9 @@ def _integrate_rows(
     for row in range(tiles.first_row[tile + 1] - first_row):
         if tiles.first_cell[first_row + row] == tiles.first_cell[first_row + row + 1]:
             continue
-        favourite, best = active[0], -np.inf
+        favourite, best, near = active[0], -np.inf, cells.near[first_row + row]
         for option in active:
-            if scratch.hopes[uint64(option), row] > best:
+            if near[uint64(option)] and scratch.hopes[uint64(option), row] > best:
                 favourite, best = option, scratch.hopes[uint64(option), row]
         gain = open_cells.integrate(tiles, tile, row, favourite, centres, slack, -np.inf, cells)
         best = logits[favourite, row] = logits[favourite, row] + gain
@@ -335,14 +335,16 @@ def _integrate_rows(
             hope, logit = scratch.hopes[uint64(option), row], logits[uint64(option), row]
             if option == favourite:
                 continue
-            if hope < best + negligible:
+            if not near[uint64(option)]:
+                logit = -np.inf
+            elif hope < best + negligible:
                 logit = hope - 1.0  # which is negligible too, but says how far the atom is
             else:
-                needed = best + negligible - logit
-                logit += open_cells.integrate(
-                    tiles, tile, row, option, centres, slack, needed, cells
-                )
+                need = best + negligible - logit
+                logit += open_cells.integrate(tiles, tile, row, option, centres, slack, need, cells)
             logits[uint64(option), row], best = logit, max(best, logit)
+        for option in active:
+            near[uint64(option)] = logits[uint64(option), row] > best + negligible - _FAR
     for at in range(0, TILE, WIDTH):
         highest = spread(-np.inf)
         for option in active:
