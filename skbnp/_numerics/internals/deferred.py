@@ -33,11 +33,29 @@ class _DeferredLibrary(JITCodeLibrary):
     def codegen(self) -> _NoMachineCode:
         return _NoMachineCode(self._codegen)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """Link nothing yet, or each callee would be copied at every level above it."""
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """For an entry point: this function, and one copy of all that it calls."""
+        whole = self._own_module().clone()
+        for library in reversed(self._callees({})):  # a module brings only what is called so far
+            is_ours = isinstance(library, _DeferredLibrary)
+            whole.link_in(library._own_module() if is_ours else library._get_module_for_linking(), preserve=True)
+        return whole
+
+    def _callees(self, found: dict[Any, None]) -> dict[Any, None]:
+        """Add the libraries that this one needs, each after those that it needs itself."""
+        for library in self._linking_libraries:
+            if library not in found:
+                if isinstance(library, _DeferredLibrary):
+                    library._callees(found)
+                found[library] = None
+        return found
+
+    def _own_module(self) -> Any:
+        return super()._get_module_for_linking()
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
