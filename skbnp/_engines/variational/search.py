@@ -153,6 +153,8 @@ class Search:
         return any(self.attempt(with_weights(self.state, each)) for each in proposals)
 
     def _coarsen(self, found: Survey, effort: Effort) -> bool:
+        if effort == Effort.THOROUGH and self.slope > self.tolerance:
+            self.ascend(_SETTLE)  # a state that still climbs fast would outrun any small gain
         if any(map(self.attempt, self._doubtful_merges(found.overlaps, effort))):
             return True
         proposals = self._coarsenings(found.overlaps) if effort == Effort.THOROUGH else ()
