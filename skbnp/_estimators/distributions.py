@@ -194,9 +194,11 @@ class DistributionMixin(FittedState):
 
         def of_group(block: Draws, code: int) -> Any:
             weights = posterior.by_group(block, block.weights, [code])[:, 0].astype(np.float64)
-            # Padding has no weight, and repeats its draw's first component.
+            # Padding has no weight. It is a standard normal, with its draw's first levels and rates.
             draw, component = np.indices(weights.shape)
             known = StoredComponents.of(block, (draw.ravel(), (component * block.real).ravel()))
+            padding = ~block.real.ravel()
+            known.gaussian.location[padding], known.gaussian.whitener[padding] = 0.0, 1.0
             return line_mixtures(
                 encoding, known, weights / weights.sum(axis=1, keepdims=True), code
             )

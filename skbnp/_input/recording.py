@@ -10,7 +10,9 @@ import numpy as np
 
 from skbnp._jit import Floats, Ints
 
-_COARSE = 1 / 60  # the chance that two rows tie, above which a column's rounding is modelled
+# Rounding is modelled if two rows tie more often than this. Below it, even four clusters each span
+# two steps a standard deviation, and rounding adds 2% to their variance.
+_COARSE = 1 / 30
 _TOWER = 4  # times the rows of the values around it
 _MOST_HEAPS = 3
 _LONGEST_SCALE = 7  # values; on a rating scale, a common value is a measurement like the others

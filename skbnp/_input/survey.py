@@ -21,11 +21,13 @@ from skbnp._kernels.categorical.slots import LevelPrior
 from skbnp._kernels.gaussian.shift_prior import ShiftPrior
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rates.slots import RatePrior
+from skbnp._labels import find_copies
 from skbnp._memory import require_covariances
 
 GAUSSIAN_KINDS, RATE_KINDS = ("gaussian", "count"), ("poisson", "negative_binomial")
 _SAMPLE_SIZE, _SHEAR_SAMPLE_SIZE = 100_000, 20_000
 _FIRST_SHIFT_VARIANCE = 0.3  # generous, so that copies of a component merge while chains burn in
+_FEWEST_WEIGHTED = 12  # distinct rows; fewer are the points of a scale
 _CONSTANT_STEP = 1.0  # a constant that must stay in the Gaussian block is taken as rounded to this
 
 
@@ -100,6 +102,7 @@ def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:
         gaussian = gaussian[~is_idle[gaussian]]
 
     given, (sample, codes) = table.bounds or {}, _sample(table, groups)
+    sample, codes = _without_weighting(sample, codes, gaussian[~is_count[gaussian]])
     recordings, units = [], np.empty((gaussian.size, 2))
     for at, feature in enumerate(gaussian):
         values = sample[:, feature] / (group_scale[codes] if is_count[feature] else 1.0)
@@ -129,6 +132,22 @@ def _sample(table: Table, groups: Groups, size: int = _SAMPLE_SIZE) -> tuple[NDA
         return table.values, groups.codes
     chosen = np.sort(np.random.default_rng(0).choice(n_rows, size, replace=False))
     return table.values[chosen], groups.codes[chosen]
+
+
+def _without_weighting(
+    values: NDArray[Any], codes: Ints, features: Ints
+) -> tuple[NDArray[Any], Ints]:
+    """Each distinct row once, if most were repeated: those ties tell nothing of the recording."""
+    points = np.nan_to_num(values[:, features].astype(np.float64))
+    if not features.size or 2 * np.unique(points[:, 0]).size > len(points):
+        return values, codes
+    first, copies = find_copies(points)
+    with np.errstate(all="ignore"):
+        points = np.nan_to_num(
+            (points - points.mean(axis=0)) / points.std(axis=0), posinf=0, neginf=0
+        )
+    is_weighted = first.size >= _FEWEST_WEIGHTED and np.median(np.bincount(copies)) > 1
+    return (values[first], codes[first]) if is_weighted and find_box(points) else (values, codes)
 
 
 def _box_copies(scaling: Scaling, values: NDArray[Any], codes: Ints) -> Scaling:

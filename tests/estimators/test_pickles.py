@@ -75,7 +75,7 @@ def assert_holds_no_rows(model, rows):
     scaling, codes = model._scaling(), model._posterior().codes
     standard = scaling.standardise(rows, codes)
     for array in arrays_in(vars(pickle.loads(pickled))):
-        if not scaling.counts:
+        if not scaling.all_counts:
             assert not np.isin(array, [rows, standard]).any()
         elif array.size == rows.size and (abs(array) < 1e50).all():
             assert (scaling.observe(array.reshape(rows.shape), codes) != rows).any()

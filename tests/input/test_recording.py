@@ -14,7 +14,7 @@ def column(name, n=800):
     return {
         "continuous": z,
         "finely rounded": (500 * z).round(),
-        "tenths": (5 + z).round(1),
+        "tenths": (5 + 0.4 * z).round(1),
         "polarised rating": np.clip((1 + 6 * (u < 0.5) + z).round(), 1, 7),
         "narrow clusters": (10 * rng.integers(1, 6, n) + 0.5 * z).round(),
         "blood pressure": np.where(u < 0.7, (130 + 18 * z).round(-1), (130 + 18 * z).round()),
@@ -22,7 +22,7 @@ def column(name, n=800):
         "detection limit": np.maximum(z, 0.0),
         "mostly zero": np.where(u < 0.6, 0, 5000 + 1000 * z),
         "mostly zero, whole": np.where(u < 0.6, 0, (12 + 3 * z).round()),
-        "code for missing": np.where(u < 0.05, 999, (50 + 8 * z).round()),
+        "code for missing": np.where(u < 0.05, 999, (50 + 5 * z).round()),
         "two heaps": np.select([u < 0.3, u < 0.5], [0, 100], 50 + 8 * z),
         "heap in the middle": np.where(u < 0.3, 0, z),
     }[name]

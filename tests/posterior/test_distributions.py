@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from skbnp import DirichletProcessMixture, PlaidAtomsMixture
 from skbnp._kernels.rows import Rows
-from skbnp._posterior.functionals import LineMixtures, l1_distance
+from skbnp._posterior.functionals import LineMixtures, evaluate, l1_distance
 from skbnp._posterior.predictive import log_predictive_by_draw
 from skbnp._posterior.realisations import realise
 from skbnp.datasets import make_plaid_study
@@ -37,11 +37,13 @@ def test_functionals_agree_with_quadrature(mixture, counts):
     ours, (grid, mass) = line(mixture, counts), tabulate(mixture, counts)
     mean = mass @ grid
     variance, mode = mass @ (grid - mean) ** 2, mass.argmax()
-    assert_allclose(ours.mean(), mean, rtol=1e-4)
-    assert_allclose(ours.variance(), variance, rtol=1e-3)
-    assert_allclose(ours.skewness(), mass @ (grid - mean) ** 3 / variance**1.5, atol=2e-3)
+    assert_allclose(evaluate(ours, "mean", None), mean, rtol=1e-4)
+    assert_allclose(evaluate(ours, "variance", None), variance, rtol=1e-3)
+    assert_allclose(
+        evaluate(ours, "skewness", None), mass @ (grid - mean) ** 3 / variance**1.5, atol=2e-3
+    )
     assert_allclose(ours.mode_skewness(), mass[mode + 1 :].sum() - mass[:mode].sum(), atol=2e-3)
-    assert_allclose(ours.exceedance(2.5), mass[grid > 2.5].sum(), atol=1e-3)
+    assert_allclose(evaluate(ours, "exceedance", 2.5), mass[grid > 2.5].sum(), atol=1e-3)
     assert_allclose(ours.quantile(0.8), grid[np.searchsorted(mass.cumsum(), 0.8)], atol=2e-3)
 
     other = (mixture[0][::-1] if mixture[0][0] != 0.5 else [0.1, 0.9], *mixture[1:])

@@ -13,7 +13,7 @@ from skbnp import (
     MixtureOfFiniteMixtures,
 )
 from skbnp._posterior import coclustering
-from skbnp._posterior.functionals import LineMixtures, l1_distance
+from skbnp._posterior.functionals import LineMixtures, evaluate, l1_distance
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -143,7 +143,7 @@ def test_the_mode_may_be_in_a_light_but_narrow_component():
 
 def test_no_count_is_negative():
     mixture = line([1.0], [-2.0], [3.0], counts=True)
-    assert (mixture.exceedance(-0.5), mixture.quantile(0.1)) == (1, 0)
+    assert (evaluate(mixture, "exceedance", -0.5), mixture.quantile(0.1)) == (1, 0)
 
 
 def test_the_distance_between_counts_follows_the_components_of_both():

@@ -108,7 +108,9 @@ def test_moments_are_those_of_the_mixture(coarse):
         spread = covariances(draws.whitener[draw, component])
         spread /= draws.degrees_of_freedom[draw, component] - 3
         point = np.append(1.0, scaling.restore(draws.location[draw, component]))
-        second = np.outer(point, point) + np.pad(scaling.restore_covariances(spread, False), (1, 0))
+        second = np.outer(point, point) + np.pad(
+            spread * np.outer(scaling.scale, scaling.scale), (1, 0)
+        )
         sums[np.argmax(shares)] += mass * max(shares) * second
     sums /= sums[:, :1, :1]
     means = sums[:, 0, 1:]

@@ -42,7 +42,10 @@ class _DeferredLibrary(JITCodeLibrary):
         whole = self._own_module().clone()
         for library in reversed(self._callees({})):  # a module brings only what is called so far
             is_ours = isinstance(library, _DeferredLibrary)
-            whole.link_in(library._own_module() if is_ours else library._get_module_for_linking(), preserve=True)
+            whole.link_in(
+                library._own_module() if is_ours else library._get_module_for_linking(),
+                preserve=True,
+            )
         return whole
 
     def _callees(self, found: dict[Any, None]) -> dict[Any, None]:
