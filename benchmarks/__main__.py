@@ -18,6 +18,7 @@ from benchmarks import (
     presence,
     samplers,
     scaling,
+    shifts,
     startup,
     variational,
     waiting,
@@ -38,6 +39,7 @@ PARTS = {
     "presence": presence.run,
     "agreement": agreement.run,
     "mixed": mixed.run,
+    "shifts": shifts.run,
 }
 
 

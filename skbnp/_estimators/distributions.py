@@ -194,7 +194,7 @@ class DistributionMixin(FittedState):
 
         def of_group(block: Draws, code: int) -> Any:
             weights = posterior.by_group(block, block.weights, [code])[:, 0].astype(np.float64)
-            # Padding has no weight. It is a standard normal, with its draw's first levels and rates.
+            # Padding has no weight: a standard normal, with its draw's first levels and rates.
             draw, component = np.indices(weights.shape)
             known = StoredComponents.of(block, (draw.ravel(), (component * block.real).ravel()))
             padding = ~block.real.ravel()

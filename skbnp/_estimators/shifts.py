@@ -28,7 +28,7 @@ class ShiftMixin(FittedState):
         posterior, encoding = self._posterior(), self._encoding()
         require_memory(24.0 * posterior.n_groups * self.means_.size, "group_means_", "Use align.")
         means = np.tile(self.means_, (posterior.n_groups, 1, 1))
-        means[:, :, encoding.gaussian] += cluster_shifts(posterior, encoding)
+        means[:, :, encoding.gaussian] += cluster_shifts(posterior, encoding, posterior.n_groups)
         return means
 
     def align(self, X: Any, groups: ArrayLike | None = None) -> Any:

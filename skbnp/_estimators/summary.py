@@ -14,6 +14,7 @@ from skbnp._input.columns import KINDS
 from skbnp._input.encoding import Encoding
 from skbnp._input.groups import display_names
 from skbnp._jit import Ints
+from skbnp._posterior.shifts import cluster_shifts
 
 _N_MARKS = 3  # features that describe a cluster: as many as fit on a line
 _LEAST_MARK = 0.3  # standard deviations; a smaller difference is too slight to describe a cluster
@@ -72,6 +73,10 @@ class SummaryMixin(FittedState):
             title = "Probability that the cluster is present in the group (and its weight)"
             table = self._group_table(groups, clusters, header)
             sections.append(Section(title + note(group=groups, cluster=clusters), table))
+        if posterior.draws.offsets.size:
+            title = "How far the cluster is moved in the group, in its standard deviations"
+            table = self._shift_table(groups, clusters, header)
+            sections.append(Section(title + note(group=groups, cluster=clusters), table))
         reading = _reading(self._encoding(), names, len(features))
         if [what for what, _ in reading] != ["gaussian"]:
             sections.append(Section("How the columns were read", reading, words=True))
@@ -117,6 +122,29 @@ class SummaryMixin(FittedState):
             distribution = [str(self.distributional_labels_[j])] * self._clusters_groups
             rows.append([name, f"{sizes[j]:,}", *cells, *distribution])
         return rows
+
+    def _shift_table(self, groups: range, clusters: range, header: list[str]) -> list[list[str]]:
+        """Each feature's move is in its own standard deviation, and these add up as squares."""
+        encoding = self._encoding()
+        moved = cluster_shifts(self._posterior(), encoding, len(groups))
+        variances = self.covariances_
+        if not self._stored["diagonal"]:
+            variances = np.diagonal(variances, 0, -2, -1)
+        distances = np.sqrt((moved**2 / (variances[..., encoding.gaussian] + 1e-300)).sum(axis=2))
+        present, names = (
+            self.cluster_presence_proba_ >= 0.5,
+            display_names(self.groups_[: len(groups)]),
+        )
+        return [
+            ["group", *header],
+            *(
+                [
+                    names[j],
+                    *(f"{distances[j, k]:.1f}" if present[j, k] else "absent" for k in clusters),
+                ]
+                for j in groups
+            ),
+        ]
 
     def _inference_line(self) -> str:
         if hasattr(self, "trace_"):

@@ -118,7 +118,9 @@ def _heaps_on_grid(distinct: Floats, counts: Ints, step: float) -> tuple[Any, An
     is_isolated = rows_within(1e-6, _ISOLATED).sum(axis=0) == 0
     is_plain = ((beyond >= beside) & (beyond > 0)).any(axis=0)
     highest = np.maximum(beside, beyond / (_ISOLATED - 1.5)).max(axis=0)
-    return is_isolated, is_plain & (counts > (_TOWER - 1) * highest)
+    # Heaps are mostly at zero or at an end. Anywhere else, a skewed cluster's peak is likelier.
+    is_usual = np.isin(distinct, [0.0, distinct[0], distinct[-1]])
+    return is_isolated, is_plain & (counts > np.where(is_usual, _TOWER - 1, 2 * _TOWER) * highest)
 
 
 def _find_origin(distinct: Floats, counts: Ints, step: float) -> float:

@@ -17,12 +17,14 @@ from skbnp._jit import Floats, Ints
 from skbnp._kernels.rows import Rows
 
 _THIN = 0.15  # a residual's standard deviation, in standard units
+_VERY_THIN, _FEWEST_THIN = 0.03, 4  # a thin column counts if it is this thin, or one of so many
 _FLAT = (
     1e-5  # of the column's own within patches of rows; below this it is the arithmetic's rounding
 )
 _NARROWER = 0.6  # than the column itself within patches of rows; far clusters in a line are not
 _MOST_OPEN = 0.3  # the share of open cells above which a column is left alone
 _COMPLETE = 0.98  # the share of rows without open cells, above which all columns may be sheared
+_COARSE = 0.3  # a step of so many standard deviations hides any thin residual
 _PATCHES = 8
 
 
@@ -111,8 +113,15 @@ def find_shear(rows: Rows, steps: Floats, eligible: NDArray[np.bool_]) -> Shear:
         for each in (values, _within_patches(values))
     )
     thin = _regressions(overall, within, len(values), steps[usable], only_thin=True)
+    # Measures of one body are often this close, and their curved residuals would only mislead.
+    is_low_rank = len(thin) >= max(_FEWEST_THIN, usable.size / 2)
+    thin = [each for each in thin if is_low_rank or each.is_flat or each.deviation < _VERY_THIN]
     # Thin columns show that the others are correlated too, which only complete rows can undo.
-    if sum(not each.is_flat for each in thin) > 0 and len(values) > _COMPLETE * len(is_open):
+    if (
+        is_low_rank
+        and not all(each.is_flat for each in thin)
+        and len(values) > _COMPLETE * len(is_open)
+    ):
         thin = _regressions(overall, within, len(values), steps[usable], only_thin=False)
     for at, terms, slopes, deviation, is_flat in thin:
         column = usable[at]
@@ -149,8 +158,11 @@ def _regressions(
         unit = own or spread
         is_thin = deviation < _THIN * spread and left <= _NARROWER * own
         is_flat = is_thin and deviation < max(_FLAT * unit, steps[at] / 4)
-        if is_thin or not only_thin:
-            found.append(_Regression(at, terms, slopes, max(deviation, 10 * _FLAT * unit), is_flat))
+        if steps[at] > _COARSE * spread and deviation >= _FLAT * unit:
+            is_flat = False  # a rare score is all but constant, and yet not determined
+        elif is_thin or not only_thin:
+            least = max(10 * _FLAT * unit, steps[at] / 4)
+            found.append(_Regression(at, terms, slopes, max(deviation, least), is_flat))
         if not is_flat:
             earlier.append(at)
     return found

@@ -67,6 +67,8 @@ def feature_moments(encoding: Encoding, components: StoredComponents) -> Feature
     slopes = np.ones((len(means), gaussian.size))  # of each recorded value on its latent one
     for at, feature in enumerate(gaussian):
         mean, variance = means[:, feature], variances[:, feature]
+        if np.isnan(scaling.origin[at]):  # off a grid, the interval only blurs an exact value
+            variance += scaling.step[at] ** 2 / 12
         if scaling.step[at] > 0 and np.isfinite([scaling.low[at], scaling.high[at]]).any():
             # A rating has no values beyond its scale.
             mean[:], variance[:], slopes[:, at] = _clipped(

@@ -14,21 +14,21 @@ from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.predictive import Mixture
 
 
-def cluster_shifts(posterior: Posterior, encoding: Encoding) -> Floats:
-    """Each cluster's mean in each group less its `means_`, in the data's units: (J, C, d).
+def cluster_shifts(posterior: Posterior, encoding: Encoding, n_groups: int) -> Floats:
+    """Each cluster's mean in the first groups less its `means_`, in the data's units: (J, C, d).
 
     Within a group, a cluster's components count by their weights there. Where the group has next to
     none of the cluster, they count as they do overall.
     """
     draws, gaussian = posterior.predictive, encoding.gaussian
-    moved = np.zeros((posterior.n_groups, posterior.n_clusters, gaussian.size))
+    moved = np.zeros((n_groups, posterior.n_clusters, gaussian.size))
     if not draws.offsets.size:
         return moved
     shifts, used = Shifts(draws), posterior.shares.any(axis=2)
     components, overall = members_of(posterior)
     centres = overall @ feature_moments(encoding, components).means[:, gaussian]
     mixture, member = Mixture(draws, used, False), overall > 1e-20 * overall.max(axis=1)[:, None]
-    for group, n_rows in enumerate(np.bincount(posterior.codes)):
+    for group, n_rows in enumerate(np.bincount(posterior.codes)[:n_groups]):
         own = mixture.weights(posterior.columns[[group]]).T * n_rows / draws.n_draws
         weights = member * posterior.shares[used].T * own + overall
         means = feature_moments(encoding, StoredComponents.of(shifts.seen_by(group), used)).means

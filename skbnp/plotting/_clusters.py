@@ -16,6 +16,7 @@ from skbnp.plotting._projection import project
 
 _MOST_PANELS = 36
 _MOST_NUMBERED = 30  # clusters; more numbers would hide the rows
+_FEWEST_MOVED = 10  # rows of a group in a cluster; the centre of fewer is mostly noise
 
 
 class ClusterDisplay:
@@ -38,6 +39,9 @@ class ClusterDisplay:
         Each row's panel, or -1 for none. None draws one panel.
     panel_names : sequence of str, default=None
         The panels' titles.
+    shifted_groups : ndarray of shape (n_rows,), default=None
+        Each row's group, after a fit with ``group_shift``. A line then runs from each cluster's
+        centre to its centre in each group, which a dot marks.
 
     Attributes
     ----------
@@ -64,7 +68,9 @@ class ClusterDisplay:
         axis_levels: Sequence[Sequence[str] | None] = (None, None),
         panels: Ints | None = None,
         panel_names: Sequence[str] | None = None,
+        shifted_groups: Ints | None = None,
     ) -> None:
+        self.shifted_groups = shifted_groups
         self.points, self.labels, self.axis_names = points, labels, axis_names
         self.axis_levels, self.panels, self.panel_names = axis_levels, panels, panel_names
 
@@ -126,6 +132,8 @@ class ClusterDisplay:
         display = cls(
             points=points, labels=labels, axis_names=names, axis_levels=(x.levels, y.levels)
         )
+        if estimator._posterior().draws.offsets.size:
+            display.shifted_groups = codes[shown]
         if by_group is not False:
             panels, display.panel_names = _panels(given, by_group)
             display.panels = panels[shown]
@@ -165,6 +173,19 @@ class ClusterDisplay:
             self.figure_.supylabel(y_name, fontsize="medium")
         return self
 
+    def _draw_shifts(self, ax: Any, groups: Ints, points: Floats, labels: Ints) -> None:
+        from matplotlib.collections import LineCollection
+
+        pairs, which, sizes = np.unique(
+            np.column_stack([labels, groups]), axis=0, return_inverse=True, return_counts=True
+        )
+        ends = np.transpose([np.bincount(which.ravel(), each) / sizes for each in points.T])
+        totals = np.maximum(np.bincount(self.labels), 1)
+        centres = np.transpose([np.bincount(self.labels, each) / totals for each in self.points.T])
+        lines = np.stack([centres[pairs[:, 0]], ends], axis=1)[sizes >= _FEWEST_MOVED]
+        ax.add_collection(LineCollection(list(lines), colors="0.15", linewidths=0.9))
+        ax.plot(*lines[:, 1].T, "o", color="0.15", ms=2.5)
+
     def _draw(self, ax: Any, chosen: Any) -> Any:
         from matplotlib.patheffects import withStroke
 
@@ -172,6 +193,8 @@ class ClusterDisplay:
         colours = cluster_colours(int(self.labels.max()) + 1)[labels]
         size = float(np.clip(150 / math.sqrt(labels.size + 1), 2, 20))
         scatter = ax.scatter(*points.T, s=size, color=colours, linewidths=0, rasterized=True)
+        if self.shifted_groups is not None:
+            self._draw_shifts(ax, self.shifted_groups[chosen], points, labels)
         for axis, levels in zip((ax.xaxis, ax.yaxis), self.axis_levels, strict=True):
             if levels is not None:
                 label_levels(axis, levels)

@@ -14,6 +14,7 @@ from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
 from skbnp import PlaidAtomsMixture, SharedAtomsNestedMixture, SigmaStablePKMixture, datasets
+from skbnp.plotting import ClusterDisplay
 from tests.estimators.every import ESTIMATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -201,3 +202,14 @@ SIMULATIONS = [
 @pytest.mark.parametrize(("make", "argument"), SIMULATIONS)
 def test_the_papers_unique_clusters_are_not_taken_for_copies(cls, make, argument):
     assert advice(cls(**SHORT), *make(argument, random_state=0)[:2]) == 0
+
+
+def test_the_summary_and_the_picture_show_how_far_each_group_is_moved(fitted):
+    model, X, groups, _ = fitted
+    moved = (model.group_means_[0, 0] - model.means_[0]) / np.sqrt(np.diag(model.covariances_[0]))
+    table = model.summary().split("How far the cluster is moved")[1].splitlines()
+    assert table[2].split()[:2] == ["0", f"{np.linalg.norm(moved):.1f}"]
+    assert "absent" in table[5]
+    lines = ClusterDisplay.from_estimator(model, X, groups).ax_.collections[-1].get_segments()
+    assert len(lines) == 11
+    assert_allclose(lines[0][1], model.group_means_[0, 0], atol=0.1)

@@ -131,6 +131,7 @@ def test_each_kind_of_move_alone(move, name, monkeypatch):
     check("stable", name, n_draws=20_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["everything", "shifted"])
 @pytest.mark.parametrize(
     ("model", "sampler", "moves"),
