@@ -19,6 +19,7 @@ from skbnp._estimators.restarts import count_workers, progress_bar, run_tasks
 from skbnp._input.problem import Problem
 from skbnp._input.streamed import StreamedRows
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.gaussian.stored_shifts import centred
 from skbnp._labels import by_size
 from skbnp._memory import require_memory
 from skbnp._posterior.posterior import Posterior
@@ -38,13 +39,11 @@ def run_variational(
     pooled: bool = False,
 ) -> tuple[Fit, Inference]:
     """Threads go to the restarts first, and any that are left to blocks of rows."""
-    if problem.prior.layout.n_sites:
-        raise NotImplementedError("group_shift needs inference='mcmc'.")
     _require_room(problem, plan, n_init)
     n_workers = count_workers(n_jobs)
     with _progress(problem, verbose) as monitor:
         rows = StreamedRows(problem) if plan.stochastic else problem.cells()
-        data = make_data(rows, problem.codes * (not pooled), problem.prior, monitor)
+        data = make_data(rows, problem.codes * (not pooled), problem.prior, monitor, problem.codes)
         shared = explored_sample(data, rng), plan._replace(n_threads=max(1, n_workers // n_init))
         tasks = [functools.partial(explore, *shared, seed) for seed in rng.spawn(n_init)]
         best = max(run_tasks(tasks, n_jobs, monitor), key=lambda found: found.state.merit)
@@ -53,7 +52,9 @@ def run_variational(
             report(best.state, data, "labelling")
             reviewed = review(best.state, data)
             draws, predictive = sample_draws(reviewed, data, n_draws, rng), mean_draw(reviewed)
-            draws, predictive = map(problem.shear.expand, (draws, predictive))
+            draws, predictive = (
+                problem.shear.expand(centred(each)) for each in (draws, predictive)
+            )
             shares, partition = _most_probable_clusters(problem, predictive, data.map)
         report(best.state, data, "finished")
     distributions = best.state.weights.group_labels()
@@ -105,6 +106,7 @@ def _require_room(problem: Problem, plan: Plan, n_init: int) -> None:
     n_entries += n_atoms * (
         n_atoms + problem.base.scale.size + 2 * problem.prior.layout.n_levels + 2**12
     )
+    n_entries += 2 * n_atoms * problem.prior.layout.n_sites * (1 + problem.base.mean.size)
     require_memory(
         64.0 * n_init * n_entries,
         f"{n_init} fits of {n_atoms:,} clusters, {n_distributions:,} distributions, "

@@ -15,6 +15,7 @@ from skbnp._engines.variational.atoms import Atoms, fit_atoms
 from skbnp._engines.variational.empirical_bayes import extrapolate, learn_base, penalty
 from skbnp._engines.variational.passes import Data, Summary
 from skbnp._engines.variational.responsibilities import Densities
+from skbnp._engines.variational.shifts import learn_shifts, shift_terms
 from skbnp._engines.variational.weights.interface import USED, Weights
 from skbnp._jit import Floats, Ints
 from skbnp._kernels import expected
@@ -60,6 +61,7 @@ def make_state(base: KernelPrior, summary: Summary, weights: Weights) -> State:
     atoms = fit_atoms(summary.moments, base)
     bound = summary.entropy + weights.bound + atoms.log_evidence.sum()
     bound += penalty(base.gaussian) + expected.offset(base, summary.census)
+    bound += shift_terms(base.shifts)
     return State(base, summary, weights, atoms, float(bound))
 
 
@@ -80,7 +82,12 @@ def iterate(state: State, data: Data) -> State:
 
 def advance(state: State, summary: Summary) -> State:
     """Update every other factor, given a new q(M) over the same atoms."""
-    return make_state(update_base(state), summary, state.weights.update(summary.group_counts))
+    base, pairs, atoms = update_base(state), summary.moments.pairs, state.atoms
+    if pairs.size:
+        base = base._replace(
+            shifts=learn_shifts(base, pairs, atoms.densities, atoms.mean_precision)
+        )
+    return make_state(base, summary, state.weights.update(summary.group_counts))
 
 
 def climb(state: State, data: Data, tolerance: float) -> Iterator[State]:
@@ -116,7 +123,7 @@ def _overshoot(previous: State, state: State, streak: int) -> tuple[Densities, F
     steady = abs(state.sizes - previous.sizes) < _STEADY * state.sizes
     reach = steady * streak / (streak + 2)
     fields = zip(previous.atoms.densities, state.atoms.densities, strict=True)
-    densities = Densities(*(now + ((now - then).T * reach).T for then, now in fields))
+    densities = Densities(*(now + ((now - then).T * reach).T for then, now in fields if len(now)))
     change = (state.weights.expected_log - previous.weights.expected_log).clip(-1.0, 1.0)
     return densities, state.log_weights + reach * change
 

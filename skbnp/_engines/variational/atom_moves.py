@@ -10,7 +10,6 @@ from skbnp._engines.variational.ascent import State, with_summary
 from skbnp._engines.variational.atoms import Moments, divergences, fit_atoms
 from skbnp._engines.variational.pairs import Pairs, disjoint_pairs
 from skbnp._engines.variational.passes import Summary
-from skbnp._engines.variational.responsibilities import Densities
 from skbnp._jit import Floats, Ints
 
 _PARTNERS = 4  # of each atom, whose merges with it are scored
@@ -20,7 +19,8 @@ def edit_atoms(state: State, atoms: Ints, moments: Moments, group_counts: Floats
     """Put other moments and counts in the place of some atoms'."""
     edited = Moments(*(array.copy() for array in state.summary.moments))
     for array, values in zip(edited, moments, strict=True):
-        array[atoms] = values
+        if len(array):
+            array[atoms] = values
     all_counts = state.summary.group_counts.copy()
     all_counts[:, atoms] = group_counts
     return with_summary(state, Summary(edited, all_counts, -np.inf, state.summary.census))
@@ -48,7 +48,7 @@ def _neighbours(state: State, overlaps: Floats) -> tuple[Ints, Ints]:
     """
     used = state.used_atoms()
     shared = (overlaps + overlaps.T)[np.ix_(used, used)]
-    densities = Densities(*(array[used] for array in state.atoms.densities))
+    densities = state.atoms.densities.take(used)
     chosen = np.zeros(shared.shape, bool)
     for distance in (-shared, divergences(state.summary.moments.take(used), densities)):
         np.fill_diagonal(distance, np.inf)

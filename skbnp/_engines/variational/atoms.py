@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbnp._engines.variational import shifts
 from skbnp._engines.variational.responsibilities import Densities
 from skbnp._jit import Floats, compiled, jit
 from skbnp._kernels import expected
@@ -31,24 +32,34 @@ class Moments(NamedTuple):
     mean: Floats  # (atoms, features)
     scatter: Floats  # (atoms, matrix), about the mean; the latent values' spread is in it
     tallies: Floats  # (atoms, tallies), as `_kernels/expected.py` defines them
+    #: With shifts, the size and mean in each site, (atoms, sites, 1 + features). The scatter is
+    #: then that within the sites, and `mean` is not used.
+    pairs: Floats = np.zeros((0, 0, 1))
 
     def take(self, atoms: np.ndarray) -> "Moments":
-        return Moments(*(array[atoms] for array in self))
+        return Moments(*(array[atoms] if len(array) else array for array in self))
 
     def times(self, factor: float | Floats) -> "Moments":
         """The moments of the same rows, with each atom's responsibilities scaled."""
         column = np.reshape(factor, (-1, 1))
         scatter = self.scatter * column[:, None]
-        return Moments(self.size * factor, self.mean, scatter, self.tallies * column)
+        pairs = self.pairs
+        if pairs.size:
+            pairs = pairs.copy()
+            pairs[:, :, 0] *= column
+        return Moments(self.size * factor, self.mean, scatter, self.tallies * column, pairs)
 
     def pool(self, other: "Moments") -> "Moments":
         count = self.size + other.size
         share = other.size / np.maximum(count, 1e-300)
         gap = other.mean - self.mean
-        between = outer(gap, self.size * share, self.scatter.shape[2])
+        if self.pairs.size:
+            pairs, between = shifts.pool_pairs(self.pairs, other.pairs, self.scatter.shape[2])
+        else:
+            pairs, between = self.pairs, outer(gap, self.size * share, self.scatter.shape[2])
         scatter = self.scatter + other.scatter + between
         return Moments(
-            count, self.mean + share[:, None] * gap, scatter, self.tallies + other.tallies
+            count, self.mean + share[:, None] * gap, scatter, self.tallies + other.tallies, pairs
         )
 
 
@@ -65,7 +76,7 @@ class Atoms(NamedTuple):
 
 def divergences(moments: Moments, densities: Densities) -> Floats:
     """How badly each atom fits each one's mean row, up to a constant a row: (rows, atoms)."""
-    peak, centre, whitener, slopes = densities
+    peak, centre, whitener, slopes = densities[:4]
     gaps = centre.T - centre[:, :, None]
     white = whitener * gaps if whitener.shape[2] == 1 else whitener @ gaps
     distances = (white**2).sum(axis=1).T
@@ -79,12 +90,35 @@ def outer(vectors: Floats, weights: Floats, width: int) -> Floats:
 
 
 def fit_atoms(moments: Moments, base: KernelPrior) -> Atoms:
+    if not moments.pairs.size:
+        return _fit_weighted(moments, moments.size, base)
+    pairs, width = moments.pairs, moments.scatter.shape[2]
+    weights, mean, between, log_evidence = shifts.observations(pairs, base.shifts, width)
+    seen = moments._replace(mean=mean, scatter=moments.scatter + between)
+    atoms = _fit_weighted(seen, weights, base)
+    # `log_marginal` takes each row for a whole observation of μ.
+    unshifted = base.gaussian.mean_precision[0] + moments.size
+    log_evidence += 0.5 * mean.shape[1] * np.log(unshifted / atoms.mean_precision)
+    moved = shifts.expected_shifts(pairs, base.shifts, atoms.densities, atoms.mean_precision)
+    return atoms._replace(
+        densities=atoms.densities._replace(shifts=moved),
+        log_evidence=atoms.log_evidence + log_evidence,
+    )
+
+
+def _fit_weighted(moments: Moments, weights: Floats, base: KernelPrior) -> Atoms:
+    """The weights say how many unshifted rows would tell as much of each μ."""
     precision, freedom, peak, log_evidence = np.empty((4, len(moments.size)))
     centre, slopes = np.empty(moments.mean.shape), np.empty(moments.tallies.shape)
     densities = Densities(peak, centre, np.zeros(moments.scatter.shape), slopes)
     atoms, gaussian = Atoms(precision, freedom, densities, log_evidence, np.empty(1)), base.gaussian
     _fit_atoms(
-        moments, gaussian, atoms, np.empty(gaussian.scale.shape), np.zeros(gaussian.mean.size)
+        moments,
+        weights,
+        gaussian,
+        atoms,
+        np.empty(gaussian.scale.shape),
+        np.zeros(gaussian.mean.size),
     )
     expected.add_fits(base, moments.tallies, slopes, log_evidence)
     return atoms
@@ -92,18 +126,24 @@ def fit_atoms(moments: Moments, base: KernelPrior) -> Atoms:
 
 @compiled
 def _fit_atoms(
-    moments: Moments, base: BaseMeasure, atoms: Atoms, prior_whitener: Floats, work: Floats
+    moments: Moments,
+    weights: Floats,
+    base: BaseMeasure,
+    atoms: Atoms,
+    prior_whitener: Floats,
+    work: Floats,
 ) -> None:
     copy_matrix(base.scale, prior_whitener)
     atoms.prior_log_det[0] = whiten(prior_whitener, work)
     for atom in range(moments.size.size):
         size, whitener = moments.size[atom], atoms.densities.whitener[atom]
-        precision, freedom = base.mean_precision[0] + size, base.degrees_of_freedom[0] + size
+        weight = weights[atom]
+        precision, freedom = base.mean_precision[0] + weight, base.degrees_of_freedom[0] + size
         atoms.mean_precision[atom], atoms.degrees_of_freedom[atom] = precision, freedom
         for i in range(work.size):
             gap = moments.mean[atom, i] - base.mean[i]
-            atoms.densities.centre[atom, i] = base.mean[i] + size / precision * gap
-            work[i] = math.sqrt(base.mean_precision[0] * size / precision) * gap
+            atoms.densities.centre[atom, i] = base.mean[i] + weight / precision * gap
+            work[i] = math.sqrt(base.mean_precision[0] * weight / precision) * gap
             for j in range(min(i + 1, whitener.shape[1])):
                 whitener[i, j] = base.scale[i, j] + moments.scatter[atom, i, j]
             if whitener.shape[1] > 1:

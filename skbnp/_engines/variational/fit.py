@@ -17,6 +17,7 @@ from skbnp._engines.variational.search import Effort, Limits, Search
 from skbnp._engines.variational.start import carry_over, n_first_atoms, start
 from skbnp._engines.variational.stochastic import climb_stochastically
 from skbnp._engines.variational.weights.interface import Prior
+from skbnp._jit import Ints
 
 _MOST_HELD = 200_000  # rows, in the stochastic engine
 _COARSEST = -9.0  # the log of the largest responsibility that a pass may neglect
@@ -35,6 +36,7 @@ class Fit(NamedTuple):
     state: State
     bounds: list[float]  # after each iteration on the last rung
     converged: bool
+    site_codes: Ints | None = None  # of the state's sites, if it has shifts
 
 
 def explored_sample(data: Data, rng: Generator) -> Data:
@@ -48,30 +50,30 @@ def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
         sample = ladder.draw_sample(data, ladder.FIRST_RUNG, rng)
         search = _search_from_scratch(sample.hold(), plan, rng, sample is not data)
         if sample is not data:
-            search = _search_on(search.state, data, plan, rng, Effort.BOLD)
+            search = _search_on(search.state, sample.site_codes, data, plan, rng, Effort.BOLD)
         converged = search.finish()
-    return Fit(search.state, search.bounds, converged)
+    return Fit(search.state, search.bounds, converged, data.site_codes)
 
 
 def complete(best: Fit, data: Data, plan: Plan, rng: Generator) -> Fit:
     """Carry the best restart on to all the rows."""
-    state, n_rows = best.state, len(data.groups)
+    state, site_codes, n_rows = best.state, best.site_codes, len(data.groups)
     sizes = ladder.later_rungs(n_rows)
     if not (sizes or plan.stochastic):
         return best
     for size in sizes:
         if not plan.stochastic or size <= _MOST_HELD:
             sample = ladder.draw_sample(data, size, rng)
-            search = _search_on(state, sample, plan, rng, Effort.QUICK)
-            state = search.state
+            search = _search_on(state, site_codes, sample, plan, rng, Effort.QUICK)
+            state, site_codes = search.state, sample.site_codes
     if plan.stochastic:
         if sizes and n_rows > _MOST_HELD:
-            state = carry_over(state, data, plan.prior, rng)
+            state = carry_over(state, data, plan.prior, rng, site_codes)
         search = Search(state, data, plan.limits, rng)
         converged = climb_stochastically(search, plan.batch_size)
     else:
         converged = search.finish()
-    return Fit(search.state, search.bounds, converged)
+    return Fit(search.state, search.bounds, converged, data.site_codes)
 
 
 @contextlib.contextmanager
@@ -98,8 +100,10 @@ def _search_from_scratch(data: Data, plan: Plan, rng: Generator, is_sample: bool
     return search
 
 
-def _search_on(state: State, data: Data, plan: Plan, rng: Generator, effort: Effort) -> Search:
+def _search_on(
+    state: State, site_codes: Ints | None, data: Data, plan: Plan, rng: Generator, effort: Effort
+) -> Search:
     data = data.hold()
-    search = Search(carry_over(state, data, plan.prior, rng), data, plan.limits, rng)
+    search = Search(carry_over(state, data, plan.prior, rng, site_codes), data, plan.limits, rng)
     search.run(effort)
     return search

@@ -19,6 +19,7 @@ from skbnp._engines.variational.responsibilities import (
     make_scratch,
     padded,
 )
+from skbnp._engines.variational.shifts import centre_pairs
 from skbnp._engines.variational.tiles import TILE, Tiles, aligned_zeros, make_tiles
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.expected import Census, take_census
@@ -51,6 +52,7 @@ class Summary(NamedTuple):
 class Block(NamedTuple):
     rows: Ints  # the rows' positions in the data, in the tiles' order
     groups: Ints  # the groups that occur; the tiles number them from 0
+    sites: Ints  # likewise
     tiles: Tiles
     near: tuple[np.ndarray, np.ndarray] | None = None  # see `Data.forgetful`
 
@@ -71,11 +73,13 @@ class Data:
     held: tuple[Block, ...] = ()  # if empty, blocks are read afresh in every pass
     #: If given, a group's weights are for a few consecutive atoms, from this one. They must rise.
     first_atoms: Ints | None = None
+    sites: Ints | None = None  # each row's, if there are shifts
+    site_codes: Ints | None = None  # each site's number among all the rows' sites
 
     def hold(self, chosen: Ints | None = None) -> "Data":
         """Copy the chosen rows, or all, into tiles that are kept."""
         chosen = np.arange(len(self.groups)) if chosen is None else chosen
-        return self._keep(chosen[_stable_order(self.groups[chosen])])
+        return self._keep(chosen[self._order(chosen)])
 
     def arrange(self, labels: Ints, kinds: Ints | None) -> "Data":
         """Hold all rows, sorted by their atoms and their groups: tiles then need few atoms.
@@ -85,7 +89,10 @@ class Data:
         places, n_labels = self.groups, int(labels.max()) + 1
         if kinds is not None:
             places = np.argsort(np.argsort(kinds, kind="stable"))[places]
-        keys = labels * self.n_groups + places
+        n_places = self.n_groups
+        if self.sites is not None and n_places == 1:
+            places, n_places = self.sites, self.prior.layout.n_sites
+        keys = labels * n_places + places
         if _SHORTEST_RUN * np.count_nonzero(np.bincount(keys)) > keys.size:
             keys = places * n_labels + labels
         return self._keep(_stable_order(keys))
@@ -101,8 +108,21 @@ class Data:
     def subset(self, chosen: Ints) -> "Data":
         """Some of the rows, as data of their own. Only the groups that occur are numbered."""
         codes = np.unique(self.groups[chosen], return_inverse=True)[1]
-        data = make_data(self.rows.take(chosen), codes, self.prior, self.monitor)
-        return replace(data, negligible=self.negligible, map=self.map)
+        rows, prior, sites, site_codes = self.rows.take(chosen), self.prior, None, self.site_codes
+        if site_codes is not None:
+            occurring, sites = np.unique(rows.site, return_inverse=True)
+            shifts = prior.shifts._replace(offsets=prior.shifts.offsets[occurring])
+            rows, prior = rows._replace(site=sites), prior._replace(shifts=shifts)
+            site_codes = site_codes[occurring]
+        data = make_data(rows, codes, prior, self.monitor, sites)
+        return replace(data, negligible=self.negligible, map=self.map, site_codes=site_codes)
+
+    def _order(self, chosen: Ints | slice) -> Ints:
+        """The order of some rows that makes the longest runs."""
+        keys = self.groups[chosen]
+        if self.sites is not None:
+            keys = keys.astype(np.int64) * self.prior.layout.n_sites + self.sites[chosen]
+        return _stable_order(keys)
 
     def _keep(self, chosen: Ints) -> "Data":
         pieces = np.array_split(chosen, -(-len(chosen) // self.block_size))
@@ -117,17 +137,20 @@ class Data:
         is_first = np.diff(groups, prepend=-1) != 0
         occurring, codes = np.unique(groups[is_first], return_inverse=True)
         first_atoms = 0 * groups if self.first_atoms is None else self.first_atoms[groups]
-        tiles = make_tiles(
-            self.rows.take(rows), self.prior, codes[np.cumsum(is_first) - 1], first_atoms
-        )
-        return Block(rows, occurring, tiles)
+        cells = self.rows.take(rows)
+        sites = cells.site
+        if sites.size:
+            sites, numbers = np.unique(sites, return_inverse=True)
+            cells = cells._replace(site=numbers)
+        tiles = make_tiles(cells, self.prior, codes[np.cumsum(is_first) - 1], first_atoms)
+        return Block(rows, occurring, sites, tiles)
 
     def _over_blocks(self, work: Callable[[Block], Result]) -> Iterator[Result]:
         if self.held:
             return self._map(work, self.held)
         size = self.block_size
         return self._map(
-            lambda at: work(self._read(at + _stable_order(self.groups[at : at + size]))),
+            lambda at: work(self._read(at + self._order(slice(at, at + size)))),
             range(0, len(self.groups), size),
         )
 
@@ -135,6 +158,8 @@ class Data:
         self.monitor.advance(0)
         (n_atoms, n_features), n_options = densities.centre.shape, log_weights.shape[1]
         n_tallies, own_weights = densities.slopes.shape[1], log_weights[block.groups]
+        if block.sites.size < densities.shifts.shape[1]:
+            densities = densities._replace(shifts=densities.shifts.take(block.sites, axis=1))
         sums = Sums(
             np.zeros((len(block.groups), n_options)),
             np.zeros(n_atoms),
@@ -143,6 +168,7 @@ class Data:
             aligned_zeros(n_tallies, padded(n_atoms)),
             np.zeros(n_atoms),
             np.zeros((len(block.rows) * keep, n_options)),
+            np.zeros(densities.shifts.shape),
         )
         scratch = _scratch_of(threading.get_ident(), n_atoms, n_features, n_tallies)
         near_tiles, near_rows = block.near or _all_near(block.tiles, n_options)
@@ -159,9 +185,9 @@ class Data:
             np.zeros((2, len(densities.peak))),
         )
         first, second = np.zeros(densities.centre.shape), np.zeros(densities.whitener.shape)
-        tallies = np.zeros(densities.slopes.shape)
-        for groups, sums in self._over_blocks(
-            lambda block: (block.groups, self._add(block, densities, log_weights, keep=False))
+        tallies, pairs = np.zeros(densities.slopes.shape), np.zeros(densities.shifts.shape)
+        for groups, sites, sums in self._over_blocks(
+            lambda block: (*block[1:3], self._add(block, densities, log_weights, keep=False))
         ):
             group_counts[groups] += sums.group_counts
             size += sums.size
@@ -169,8 +195,12 @@ class Data:
             second += sums.second
             tallies += sums.tallies.T[: size.size]
             entropy += sums.entropy
+            if sites.size:
+                pairs[:, sites] += sums.pairs
+        if pairs.size:
+            second -= centre_pairs(pairs, densities)
         _centre(size, first, second, tallies, densities.centre)
-        return Moments(size, first, second, tallies), group_counts, entropy
+        return Moments(size, first, second, tallies, pairs), group_counts, entropy
 
     def summarise(self, densities: Densities, log_weights: Floats) -> Summary:
         """Update q(M), given each group's expected log weights."""
@@ -221,8 +251,10 @@ def _centre(size: Floats, mean: Floats, scatter: Floats, tallies: Floats, centre
                 scatter[atom, j, i] = scatter[atom, i, j]
 
 
-def make_data(rows: Source, groups: Ints, prior: KernelPrior, monitor: Monitor) -> Data:
-    """Blocks take milliseconds and megabytes, however wide the rows."""
+def make_data(
+    rows: Source, groups: Ints, prior: KernelPrior, monitor: Monitor, sites: Ints | None = None
+) -> Data:
+    """Blocks take milliseconds and megabytes, however wide the rows. Shifts need `sites`."""
     n_features, width = prior.gaussian.scale.shape
     first = rows.take(slice(1))
     n_cells = n_features + first.levels.size + 2 * first.counts.size + 1
@@ -230,4 +262,6 @@ def make_data(rows: Source, groups: Ints, prior: KernelPrior, monitor: Monitor) 
     size = int(np.clip(size, TILE, _LONGEST_BLOCK))
     blocks = (rows.take(slice(at, at + size)) for at in range(0, len(groups), size))
     census = take_census(prior, blocks)
-    return Data(rows, groups, int(groups.max()) + 1, prior, census, size, monitor)
+    data = Data(rows, groups, int(groups.max()) + 1, prior, census, size, monitor)
+    n_sites = prior.layout.n_sites
+    return replace(data, sites=sites, site_codes=np.arange(n_sites)) if n_sites else data

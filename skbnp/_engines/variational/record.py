@@ -14,8 +14,10 @@ from skbnp._engines.variational.passes import Data
 from skbnp._engines.variational.weights.interface import WeightDraws
 from skbnp._jit import Floats, Ints
 from skbnp._kernels import expected
+from skbnp._kernels.gaussian.shift_prior import ShiftPrior
 
 _USED = 1e-6
+_SMALLEST_PAIR = 1e-3  # rows; fewer say nothing of a shift
 _LEAST_LEFT = 0.4  # of a variance; the correction is too large for a cluster within one step
 _FEWEST_DRAWS = 8  # millions of rows leave little doubt, and each draw labels them all
 
@@ -26,6 +28,7 @@ def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draw
     n_labels = len(data.groups) + data.n_groups
     n_numbers = weights.n_distributions * moments.size.size + moments.scatter.size
     n_numbers += 2 * moments.tallies.size
+    n_numbers += sum(each.size for each in _shifts(moments.pairs, state.base.shifts).values())
     n_draws = min(n_draws, max(STORAGE_BYTES // (2 * n_labels + 8 * n_numbers), _FEWEST_DRAWS))
     labels = np.empty((n_draws, len(data.groups)), np.min_scalar_type(len(atoms) + 1))
     seed = rng.integers(2**63)
@@ -69,6 +72,7 @@ def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
         "mean_precision": atoms.mean_precision,
         "degrees_of_freedom": atoms.degrees_of_freedom,
     }
+    components |= _shifts(moments.pairs, state.base.shifts)
     presence = drawn.weights[:, :0] if drawn.presence is None else drawn.presence
     return Draws(
         labels,
@@ -77,8 +81,20 @@ def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
         _lump_unused(drawn.sampled_weights, used, n_draws),
         _lump_unused(presence, used, n_draws, np.maximum),
         **{name: np.repeat(array[None], n_draws, axis=0) for name, array in components.items()},
-        **blank_shifts(n_draws),
     )
+
+
+def _shifts(pairs: Floats, prior: ShiftPrior) -> dict[str, Floats]:
+    """One draw's fields for the shifts. The offsets are at their means."""
+    if not pairs.size:
+        return {name: array[0] for name, array in blank_shifts(1).items()}
+    site, atom = np.nonzero(pairs[:, :, 0].T > _SMALLEST_PAIR)
+    means = pairs[atom, site, 1:] - prior.offsets[site]
+    return {
+        "pairs": np.column_stack([site, atom, pairs[atom, site, 0], means]),
+        "offsets": prior.offsets,
+        "shift_variances": np.r_[prior.variance, prior.offset_variances],
+    }
 
 
 def _without_rounding(whitener: Floats, rounding: Floats) -> Floats:

@@ -41,11 +41,16 @@ class Densities(NamedTuple):
     centre: Floats  # (atoms, features)
     whitener: Floats  # (atoms, features, features), lower triangular; or (atoms, features, 1)
     slopes: Floats  # (atoms, tallies)
+    #: What each site adds to the peak and to the centre: (atoms, sites, 1 + features), or empty
+    shifts: Floats = np.zeros((0, 0, 1))
+
+    def take(self, atoms: np.ndarray) -> "Densities":
+        return Densities(*(array[atoms] if len(array) else array for array in self))
 
 
 @by_reference
 class Sums(NamedTuple):
-    """What a pass adds up. The moments are about each atom's centre."""
+    """What a pass adds up. The moments are about each atom's centre, in each row's site."""
 
     group_counts: Floats  # (groups, options)
     size: Floats  # (atoms,)
@@ -54,6 +59,7 @@ class Sums(NamedTuple):
     tallies: Floats  # (tallies, atoms + WIDTH)
     entropy: Floats  # (atoms,), by the tiles' first atom
     responsibilities: Floats  # (rows, options) if they are wanted, else (0, options)
+    pairs: Floats  # `size` and `first` by site, shaped like the shifts
 
 
 @by_reference
@@ -73,6 +79,8 @@ class Scratch(NamedTuple):
     row_shares: Floats  # `shares`, laid out likewise
     filled: Floats  # (features, rows): the tile, with one atom's values in its open cells
     hopes: Floats  # (options, rows): about the most that integrating those could make the logits
+    unshifted: Floats  # (features, rows): the tile, less one atom's shifts
+    site_centre: Floats  # (atoms, features): the centres in one row's site
 
 
 def make_scratch(n_atoms: int, n_features: int, n_tallies: int) -> Scratch:
@@ -94,6 +102,8 @@ def make_scratch(n_atoms: int, n_features: int, n_tallies: int) -> Scratch:
         row_shares=row_shares,
         filled=aligned_zeros(n_features, TILE),
         hopes=hopes,
+        unshifted=aligned_zeros(n_features, _ROOM),
+        site_centre=np.empty((n_atoms, n_features)),
     )
 
 
@@ -144,6 +154,10 @@ def add_tiles(
             if cells is not None:
                 _add_open_cells(tiles, tile, option, densities, negligible, sums, scratch, cells)
                 values = scratch.filled
+            if tiles.site.size:
+                _unshift(tiles, tile, values, densities.shifts[atom], scratch.unshifted)
+                _add_pairs(tiles, tile, option, densities.centre, sums.pairs, scratch)
+                values = scratch.unshifted
             _add_moments(values, densities.centre, atom, option, sums, scratch.shares)
             for row in range(n_rows if len(sums.responsibilities) else 0):
                 sums.responsibilities[first_row + row, option] = scratch.shares[option, row]
@@ -193,16 +207,20 @@ def _find_logits(
         store(best, 0, at, spread(-np.inf))
     n_active, lowest_best = 0, -np.inf
     for index, option in enumerate(scratch.active[:n_listed]):
-        # An older value serves too, as the best only rise. Entries may lift a logit at will.
-        if index % 8 == 7 and not tiles.entry_place.shape[1]:
+        # An older value serves too, as the best only rise. Entries and sites may lift a logit.
+        if index % 8 == 7 and not (tiles.entry_place.shape[1] or tiles.site.size):
             lowest_best = _lowest(best)
         atom = tiles.first_atom[tile] + option
         if densities.peak[atom] + scratch.highest[option] <= lowest_best + negligible:
             continue
-        _write_peaks(tiles, tile, densities.peak[atom], log_weights, option, scratch)
+        _write_peaks(tiles, tile, densities, log_weights, option, scratch)
         whitener, white_centre = densities.whitener[atom], scratch.white_centre[atom]
+        values = tiles.values[tile]
+        if tiles.site.size:
+            _unshift(tiles, tile, values, densities.shifts[atom], scratch.unshifted)
+            values = scratch.unshifted
         for at in range(0, TILE, WIDTH):
-            distance = _distance(tiles.values[tile], at, whitener, white_centre)
+            distance = _distance(values, at, whitener, white_centre)
             logit = load(logits, option, at) - distance
             store(logits, option, at, logit)
             store(best, 0, at, maximum(logit, load(best, 0, at)))
@@ -213,18 +231,84 @@ def _find_logits(
 
 @inline
 def _write_peaks(
-    tiles: Tiles, tile: int, peak: float, log_weights: Floats, option: int, scratch: Scratch
+    tiles: Tiles,
+    tile: int,
+    densities: Densities,
+    log_weights: Floats,
+    option: int,
+    scratch: Scratch,
 ) -> None:
     """Write the logits at zero distance. A run overwrites what the one before wrote too far."""
-    last = tiles.first_run[tile + 1] - 1
+    last, atom = tiles.first_run[tile + 1] - 1, uint64(tiles.first_atom[tile] + option)
+    peak = densities.peak[atom]
     for run in range(tiles.first_run[tile], last + 1):
-        lanes = spread(peak + log_weights[uint64(tiles.run_group[run]), option])
+        logit = peak + log_weights[uint64(tiles.run_group[run]), option]
+        if tiles.site.size:
+            logit += densities.shifts[atom, _site(tiles, tile, tiles.run_start[run]), 0]
+        lanes = spread(logit)
         at, stop = tiles.run_start[run], TILE if run == last else tiles.run_stop[run]
         while at < stop:
             store(scratch.logits, option, at, lanes)
             at += WIDTH
     for row in range(tiles.run_stop[last] if tiles.entry_place.shape[1] else 0):
         scratch.logits[uint64(option), row] += scratch.entry_logits[row, uint64(option)]
+
+
+@inline
+def _site(tiles: Tiles, tile: int, row: int) -> int:
+    return uint64(tiles.site[uint64(tiles.first_row[tile] + row)])
+
+
+@jit
+def _unshift(tiles: Tiles, tile: int, values: Floats, shifts: Floats, unshifted: Floats) -> None:
+    """Take one atom's shifts out of a tile's values. Runs overwrite as in `_write_peaks`."""
+    first, last = tiles.first_run[tile], tiles.first_run[tile + 1] - 1
+    if first == last:
+        site = _site(tiles, tile, 0)
+        for a in range(len(values)):
+            for at in range(0, TILE, WIDTH):
+                store(unshifted, a, at, load(values, a, at) - spread(shifts[site, 1 + a]))
+        return
+    for run in range(first, last + 1):
+        at, stop = tiles.run_start[run], TILE if run == last else tiles.run_stop[run]
+        site = _site(tiles, tile, at)
+        while at < stop:
+            for a in range(len(values)):
+                store(unshifted, a, at, spread(shifts[site, 1 + a]))
+            at += WIDTH
+    for a in range(len(values)):
+        for at in range(0, TILE, WIDTH):
+            store(unshifted, a, at, load(values, a, at) - load(unshifted, a, at))
+
+
+@jit
+def _add_pairs(
+    tiles: Tiles, tile: int, option: int, centre: Floats, pairs: Floats, scratch: Scratch
+) -> None:
+    """Add up the option's responsibilities and unshifted rows by site."""
+    atom = uint64(tiles.first_atom[tile] + option)
+    for run in range(tiles.first_run[tile], tiles.first_run[tile + 1]):
+        start, stop = tiles.run_start[run], tiles.run_stop[run]
+        site = _site(tiles, tile, start)
+        for a in range(-1, centre.shape[1]):  # the size comes first
+            at, lanes = start, spread(0.0)
+            while at < stop:
+                term = load(scratch.shares, option, at)
+                if a >= 0:
+                    term = term * (load(scratch.unshifted, a, at) - spread(centre[atom, a]))
+                lanes = lanes + keep_above(term, spread(stop), load(scratch.position, 0, at))
+                at += WIDTH
+            pairs[atom, site, uint64(1 + a)] += total(lanes)
+
+
+@jit
+def _enter_site(
+    tiles: Tiles, tile: int, row: int, option: int, densities: Densities, site_centre: Floats
+) -> None:
+    """Find the option's centre in this row's site."""
+    atom, site = tiles.first_atom[tile] + option, _site(tiles, tile, row)
+    for a in range(site_centre.shape[1]):
+        site_centre[atom, a] = densities.centre[atom, a] + densities.shifts[atom, site, 1 + a]
 
 
 @inline
@@ -291,19 +375,27 @@ def _start_logits(
             store(scratch.filled, feature, at, load(tiles.values[tile], feature, at))
     for option in scratch.active[:n_active]:
         atom = tiles.first_atom[tile] + option
-        _write_peaks(tiles, tile, densities.peak[atom], log_weights, option, scratch)
+        _write_peaks(tiles, tile, densities, log_weights, option, scratch)
         for at in range(0, TILE, WIDTH):
             store(scratch.hopes, option, at, load(scratch.logits, option, at))
         centre, log_width = densities.centre[atom], cells.log_width[atom]
         means, hopes = cells.mean[option], scratch.hopes[option]
         for cell in range(uint64(first), uint64(stop)):
             feature, row = uint64(tiles.cell_feature[cell]), uint64(tiles.cell_row[cell])
-            value = open_cells.start(tiles, cell, centre[feature])
+            middle = centre[feature]
+            if tiles.site.size:
+                site = _site(tiles, tile, tiles.cell_row[cell])
+                middle += densities.shifts[atom, site, uint64(1) + feature]
+            value = open_cells.start(tiles, cell, middle)
             means[cell - uint64(first)] = scratch.filled[feature, row] = value
             hopes[row] += log_width[feature]
         whitener, white_centre = densities.whitener[atom], scratch.white_centre[atom]
+        values = scratch.filled
+        if tiles.site.size:
+            _unshift(tiles, tile, values, densities.shifts[atom], scratch.unshifted)
+            values = scratch.unshifted
         for at in range(0, TILE, WIDTH):
-            distance = _distance(scratch.filled, at, whitener, white_centre)
+            distance = _distance(values, at, whitener, white_centre)
             store(scratch.logits, option, at, load(scratch.logits, option, at) - distance)
             left = distance * spread(cells.least_share[atom])
             store(scratch.hopes, option, at, load(scratch.hopes, option, at) - left)
@@ -321,10 +413,13 @@ def _integrate_rows(
 ) -> None:
     """Integrate each row's open cells under the atoms that have a hope, and rule out the others."""
     logits, active, slack = scratch.logits, scratch.active[:n_active], _SLACK * math.exp(negligible)
-    first_row, centres = tiles.first_row[tile], densities.centre
+    first_row = tiles.first_row[tile]
+    centres = scratch.site_centre if tiles.site.size else densities.centre
     for row in range(tiles.first_row[tile + 1] - first_row):
         if tiles.first_cell[first_row + row] == tiles.first_cell[first_row + row + 1]:
             continue
+        for option in active[: n_active if tiles.site.size else 0]:
+            _enter_site(tiles, tile, row, option, densities, centres)
         favourite, best, near = active[0], -np.inf, cells.near[first_row + row]
         for option in active:
             if near[uint64(option)] and scratch.hopes[uint64(option), row] > best:
@@ -370,6 +465,7 @@ def _add_open_cells(
         feature, row = uint64(tiles.cell_feature[cell]), uint64(tiles.cell_row[cell])
         scratch.filled[feature, row] = cells.mean[uint64(option), cell - uint64(first)]
     second, slack = sums.second[first_atom + option], _SLACK * math.exp(negligible)
+    centres = scratch.site_centre if tiles.site.size else densities.centre
     for row in range(tiles.first_row[tile + 1] - first_row):
         share = scratch.shares[uint64(option), row]
         if (
@@ -377,8 +473,10 @@ def _add_open_cells(
             and tiles.first_cell[first_row + row] < tiles.first_cell[first_row + row + 1]
         ):
             sums.entropy[first_atom] += share * cells.entropy[option, row]
+            if tiles.site.size:
+                _enter_site(tiles, tile, row, option, densities, centres)
             open_cells.add_covariances(
-                tiles, tile, row, option, densities.centre, slack, share, second, cells
+                tiles, tile, row, option, centres, slack, share, second, cells
             )
 
 

@@ -99,16 +99,18 @@ def halves(parents: Moments, base: KernelPrior, rng: Generator, longest: bool = 
 
     If `longest`, cut across the longest axis, and leave the tallies to follow.
     """
-    size, mean, scatter, tallies = _twins(parents, [0.5, 0.5])
+    size, mean, scatter, tallies, pairs = _twins(parents, [0.5, 0.5])
     signs = np.tile([1.0, -1.0], parents.size.size)[:, None]
     if mean.size:
         offsets = signs * np.repeat(_half_means(parents, None if longest else rng), 2, axis=0)
         mean, scatter = mean + offsets, scatter - outer(offsets, size, scatter.shape[2])
+        if pairs.size:
+            pairs[:, :, 1:] += offsets[:, None]
     if not (longest and mean.size):
         tilts = expected.variation(base, parents.tallies, parents.size)
         tilts *= _TILT * rng.normal(size=tilts.shape)
         tallies = tallies * (1 + signs * np.repeat(np.tanh(tilts), 2, axis=0))
-    return Moments(size, mean, scatter, tallies)
+    return Moments(size, mean, scatter, tallies, pairs)
 
 
 def _half_means(parents: Moments, rng: Generator | None) -> Floats:

@@ -12,8 +12,10 @@ from skbnp._engines.variational.atoms import fit_atoms
 from skbnp._engines.variational.labelled import Labelled
 from skbnp._engines.variational.passes import Data, Summary
 from skbnp._engines.variational.responsibilities import Densities
+from skbnp._engines.variational.shifts import expected_shifts, move_to_sites
 from skbnp._engines.variational.weights.group_moves import centres
 from skbnp._engines.variational.weights.interface import Prior
+from skbnp._jit import Ints
 from skbnp._kernels.embedding import embed, fill_from_neighbours
 from skbnp._kernels.expected import n_tallies
 from skbnp._kernels.product import KernelPrior
@@ -48,6 +50,9 @@ def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> Summary:
         fill_from_neighbours(values)
     points = embed(rows._replace(values=values), data.prior)
     labels = kmeans_labels(points, min(n_atoms, n_first_atoms(data)), rng)
+    offsets = data.prior.shifts.offsets
+    if offsets.size:
+        values -= offsets[rows.site]
     # These densities choose no atoms. They only say where each one's open cells lie.
     found, (n_features, width) = centres(values, labels), data.prior.gaussian.scale.shape
     scales = (2 * ((values - found[labels]) ** 2).mean(axis=0) + _LEAST_VARIANCE) ** -0.5
@@ -56,6 +61,7 @@ def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> Summary:
         np.vstack([found, np.zeros((n_atoms - len(found), n_features))]),
         np.tile(np.diag(scales) if width > 1 else scales[:, None], (n_atoms, 1, 1)),
         np.zeros((n_atoms, n_tallies(data.prior))),
+        np.tile(np.pad(offsets, ((0, 0), (1, 0))), (n_atoms * (offsets.size > 0), 1, 1)),
     )
     labelled = Labelled(data, labels, n_children=1)
     moments, counts, _ = labelled.data.add_up(densities, np.zeros((labelled.parent.size, 1)))
@@ -63,12 +69,20 @@ def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> Summary:
     return Summary(moments, group_counts, -np.inf, data.census)
 
 
-def carry_over(state: State, data: Data, prior: Prior, rng: Generator) -> State:
-    """Extend the atoms to more rows, and start the weights afresh."""
+def carry_over(
+    state: State, data: Data, prior: Prior, rng: Generator, site_codes: Ints | None = None
+) -> State:
+    """Extend the atoms to more rows, and start the weights afresh. The codes are the state's."""
+    base, densities = state.base, state.atoms.densities
+    if site_codes is not None and data.site_codes is not None:
+        pairs, starts = state.summary.moments.pairs, data.prior.shifts.offsets
+        factors, pairs = move_to_sites(base.shifts, pairs, site_codes, data.site_codes, starts)
+        shifts = expected_shifts(pairs, factors, densities, state.atoms.mean_precision)
+        base, densities = base._replace(shifts=factors), densities._replace(shifts=shifts)
     pooled = without_empty(np.log(state.sizes + _SMOOTHING), state.sizes)
-    summary = data.summarise(state.atoms.densities, np.tile(pooled, (data.n_groups, 1)))
-    summary = _iterate_freely(summary, data, state.base, _FREE_ITERATIONS_LATER)
-    return make_state(state.base, summary, prior.start(summary.group_counts, rng))
+    summary = data.summarise(densities, np.tile(pooled, (data.n_groups, 1)))
+    summary = _iterate_freely(summary, data, base, _FREE_ITERATIONS_LATER)
+    return make_state(base, summary, prior.start(summary.group_counts, rng))
 
 
 def _iterate_freely(summary: Summary, data: Data, base: KernelPrior, n_iterations: int) -> Summary:

@@ -17,7 +17,7 @@ TILE = 4 * WIDTH
 
 @by_reference
 class Tiles(NamedTuple):
-    """A run is a tile's consecutive rows of one group.
+    """A run is a tile's consecutive rows of one group, and of one site if there are shifts.
 
     A rounded cell holds the middle of its interval. An *open* cell is a gap or a value at a bound.
     """
@@ -29,6 +29,7 @@ class Tiles(NamedTuple):
     run_group: Ints  # (runs,)
     run_start: Ints  # (runs,), within the tile
     run_stop: Ints
+    site: Ints  # (rows,), or (0,) without shifts
     entry_place: np.ndarray  # (rows, entries), as `_kernels/expected.py` defines them
     entry_amount: Floats
     first_cell: Ints  # (rows + 1,), among the open cells, of which each row's gaps come first
@@ -50,7 +51,10 @@ def make_tiles(rows: Rows, prior: KernelPrior, groups: Ints, first_atoms: Ints) 
     padded = np.minimum(first_row[:-1, None] + np.arange(TILE), first_row[1:, None] - 1)
     tiled = aligned_zeros(len(padded), values.shape[1], TILE)
     tiled[:] = values.take(padded, axis=0).transpose(0, 2, 1)
-    starts = np.flatnonzero((place == 0) | (np.diff(groups, prepend=-1) != 0))
+    is_start = (place == 0) | (np.diff(groups, prepend=-1) != 0)
+    if rows.site.size:
+        is_start[1:] |= np.diff(rows.site) != 0
+    starts = np.flatnonzero(is_start)
     entry_place, entry_amount = entries(prior, rows)
     return Tiles(
         tiled,
@@ -60,6 +64,7 @@ def make_tiles(rows: Rows, prior: KernelPrior, groups: Ints, first_atoms: Ints) 
         groups[starts],
         place[starts],
         place[starts] + np.diff(starts, append=n_rows),
+        rows.site,
         entry_place,
         entry_amount,
         *_open_cells(rows, place),
