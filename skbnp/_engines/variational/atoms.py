@@ -92,10 +92,9 @@ def outer(vectors: Floats, weights: Floats, width: int) -> Floats:
 def fit_atoms(moments: Moments, base: KernelPrior) -> Atoms:
     if not moments.pairs.size:
         return _fit_weighted(moments, moments.size, base)
-    pairs, width = moments.pairs, moments.scatter.shape[2]
-    weights, mean, between, log_evidence = shifts.observations(pairs, base.shifts, width)
-    seen = moments._replace(mean=mean, scatter=moments.scatter + between)
-    atoms = _fit_weighted(seen, weights, base)
+    pairs = moments.pairs
+    weights, mean, scatter, log_evidence = shifts.observations(pairs, moments.scatter, base.shifts)
+    atoms = _fit_weighted(moments._replace(mean=mean, scatter=scatter), weights, base)
     # `log_marginal` takes each row for a whole observation of μ.
     unshifted = base.gaussian.mean_precision[0] + moments.size
     log_evidence += 0.5 * mean.shape[1] * np.log(unshifted / atoms.mean_precision)

@@ -19,7 +19,7 @@ from skbnp._engines.variational.responsibilities import (
     make_scratch,
     padded,
 )
-from skbnp._engines.variational.shifts import centre_pairs
+from skbnp._engines.variational.shifts import add_pairs, centre_pairs
 from skbnp._engines.variational.tiles import TILE, Tiles, aligned_zeros, make_tiles
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.expected import Census, take_census
@@ -196,9 +196,9 @@ class Data:
             tallies += sums.tallies.T[: size.size]
             entropy += sums.entropy
             if sites.size:
-                pairs[:, sites] += sums.pairs
+                add_pairs(sums.pairs, sites, pairs)
         if pairs.size:
-            second -= centre_pairs(pairs, densities)
+            centre_pairs(pairs, size, first, second, densities, np.empty_like(first[0]))
         _centre(size, first, second, tallies, densities.centre)
         return Moments(size, first, second, tallies, pairs), group_counts, entropy
 

@@ -13,9 +13,10 @@ import math
 import numpy as np
 
 from skbnp._engines.variational.responsibilities import Densities
-from skbnp._jit import Floats, Ints
+from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.gaussian.shift_prior import ShiftPrior
 from skbnp._kernels.product import KernelPrior
+from skbnp._numerics.triangular import add_outer
 
 _FIRST_DOUBT = 1e-8  # starting offsets are taken at their word, so that they blur no atom
 _STEPS = np.exp([0.0, 0.01, -0.01, 0.06, -0.06, 0.4, -0.4])  # tried on s; staying put comes first
@@ -41,7 +42,7 @@ def _doubts(prior: ShiftPrior) -> Floats:
     return np.full(prior.offsets.shape, _FIRST_DOUBT)
 
 
-def scatters(vectors: Floats, weights: Floats, width: int) -> Floats:
+def _scatters(vectors: Floats, weights: Floats, width: int) -> Floats:
     """Each atom's weighted sum of its pairs' outer products, or of their squares."""
     if width == 1:
         return (weights[:, None] @ vectors**2).transpose(0, 2, 1)
@@ -54,46 +55,115 @@ def pool_pairs(first: Floats, second: Floats, width: int) -> tuple[Floats, Float
     pooled[:, :, 0] += second[:, :, 0]
     shares = second[:, :, 0] / np.maximum(pooled[:, :, 0], 1e-300)
     pooled[:, :, 1:] += shares[:, :, None] * gaps
-    return pooled, scatters(gaps, first[:, :, 0] * shares, width)
+    return pooled, _scatters(gaps, first[:, :, 0] * shares, width)
 
 
-def centre_pairs(sums: Floats, densities: Densities) -> Floats:
-    """Turn a pass's sums into the pairs' sizes and means. Return the scatter between the pairs."""
-    sizes, means = sums[:, :, 0], sums[:, :, 1:]
-    overall = means.sum(axis=1) / np.maximum(sizes.sum(axis=1), 1e-300)[:, None]
-    means /= np.maximum(sizes, 1e-300)[:, :, None]
-    between = scatters(means - overall[:, None], sizes, densities.whitener.shape[2])
-    means += densities.centre[:, None] + densities.shifts[:, :, 1:]
-    return between
+@compiled
+def add_pairs(sums: Floats, sites: Ints, totals: Floats) -> None:
+    """Add a block's sums, which are for some of the sites."""
+    for atom in range(len(sums)):
+        for at, site in enumerate(sites):
+            for i in range(sums.shape[2] if sums[atom, at, 0] > 0.0 else 0):
+                totals[atom, site, i] += sums[atom, at, i]
+
+
+@compiled
+def centre_pairs(
+    pairs: Floats, size: Floats, first: Floats, second: Floats, densities: Densities, gap: Floats
+) -> None:
+    """Turn a pass's sums into the pairs' means, and take the scatter between them from `second`."""
+    for atom in range(size.size):
+        for site in range(pairs.shape[1] if size[atom] > 0.0 else 0):
+            pair = pairs[atom, site]
+            if pair[0] > 0.0:
+                for i in range(gap.size):
+                    pair[1 + i] /= pair[0]
+                    gap[i] = pair[1 + i] - first[atom, i] / size[atom]
+                    pair[1 + i] += densities.centre[atom, i] + densities.shifts[atom, site, 1 + i]
+                add_outer(second[atom], gap, -pair[0])
 
 
 def observations(
-    pairs: Floats, prior: ShiftPrior, width: int
+    pairs: Floats, within: Floats, prior: ShiftPrior
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """What each atom's pairs tell of μ: a weight, a mean and a scatter; and their log evidence."""
-    stretch = 1 + prior.variance[0] * pairs[:, :, 0]
-    weights, points = pairs[:, :, 0] / stretch, pairs[:, :, 1:] - prior.offsets
-    total, n_features = weights.sum(axis=1), points.shape[2]
-    mean = (weights[:, None] @ points)[:, 0] / np.maximum(total, 1e-300)[:, None]
-    scatter = scatters(points - mean[:, None], weights, width)
-    diagonal = np.arange(n_features)
-    scatter[:, diagonal, diagonal * (width > 1)] += weights @ _doubts(prior)
-    return total, mean, scatter, -0.5 * n_features * np.log(stretch).sum(axis=1)
+    """What each atom's rows tell of μ: a weight, a mean and a scatter; and δ's log evidence."""
+    weight, log_evidence = np.zeros((2, len(pairs)))
+    found = weight, np.zeros(within.shape[:2]), within.copy(), log_evidence
+    _observe(
+        pairs, prior.variance[0], prior.offsets, _doubts(prior), *found, np.empty(within.shape[1])
+    )
+    return found
+
+
+@compiled
+def _observe(
+    pairs: Floats,
+    variance: float,
+    offsets: Floats,
+    doubts: Floats,
+    total: Floats,
+    mean: Floats,
+    scatter: Floats,
+    log_evidence: Floats,
+    gap: Floats,
+) -> None:
+    """Welford's update, pair by pair."""
+    for atom in range(len(pairs)):
+        for site in range(len(offsets)):
+            size = pairs[atom, site, 0]
+            if size > 0.0:
+                weight, before = size / (1.0 + variance * size), total[atom]
+                total[atom] += weight
+                share = weight / total[atom]
+                for i in range(gap.size):
+                    gap[i] = pairs[atom, site, 1 + i] - offsets[site, i] - mean[atom, i]
+                    mean[atom, i] += share * gap[i]
+                    scatter[atom, i, min(i, scatter.shape[2] - 1)] += weight * doubts[site, i]
+                add_outer(scatter[atom], gap, share * before)
+                log_evidence[atom] -= 0.5 * gap.size * math.log1p(variance * size)
 
 
 def expected_shifts(
     pairs: Floats, prior: ShiftPrior, densities: Densities, mean_precision: Floats
 ) -> Floats:
     """How each atom's peak and centre differ in each site, as `Densities.shifts` has them."""
-    variance, n_features = prior.variance[0], prior.offsets.shape[1]
-    left = 1 / (1 + variance * pairs[:, :, 0])  # the share of δ that the pair's rows leave open
-    shifts = pairs * (1 - left)[:, :, None]
-    shifts[:, :, 1:] += left[:, :, None] * prior.offsets
-    shifts[:, :, 1:] -= (1 - left)[:, :, None] * densities.centre[:, None]
-    doubt = left * variance + (left**2 - 1) / mean_precision[:, None]
-    of_offsets = (densities.whitener**2).sum(axis=1 + (densities.whitener.shape[2] == 1))
-    shifts[:, :, 0] = -0.5 * n_features * doubt - left**2 * (of_offsets @ _doubts(prior).T)
+    diagonals = (densities.whitener**2).sum(axis=1 + (densities.whitener.shape[2] == 1))
+    shifts = np.empty(pairs.shape)
+    _expect(
+        pairs,
+        prior.variance[0],
+        prior.offsets,
+        _doubts(prior),
+        densities.centre,
+        diagonals,
+        mean_precision,
+        shifts,
+    )
     return shifts
+
+
+@compiled
+def _expect(
+    pairs: Floats,
+    variance: float,
+    offsets: Floats,
+    doubts: Floats,
+    centre: Floats,
+    diagonals: Floats,
+    mean_precision: Floats,
+    shifts: Floats,
+) -> None:
+    """The diagonals are those of E[Σ⁻¹ / 2]. A peak loses what is in doubt about μ + δ + o."""
+    for atom in range(len(pairs)):
+        of_mean = 1.0 / mean_precision[atom]
+        for site in range(len(offsets)):
+            left = 1.0 / (1.0 + variance * pairs[atom, site, 0])  # the share of δ that is open
+            loss = 0.5 * centre.shape[1] * (left * variance + (left * left - 1.0) * of_mean)
+            for i in range(centre.shape[1]):
+                gap = pairs[atom, site, 1 + i] - centre[atom, i]
+                shifts[atom, site, 1 + i] = left * offsets[site, i] + (1.0 - left) * gap
+                loss += left * left * diagonals[atom, i] * doubts[site, i]
+            shifts[atom, site, 0] = -loss
 
 
 def shift_terms(prior: ShiftPrior) -> float:
