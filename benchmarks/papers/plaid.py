@@ -12,6 +12,7 @@ import skbnp
 from benchmarks.data import read_csv
 from benchmarks.measure import figure, print_table
 from benchmarks.papers.options import run_studies
+from skbnp import PlaidAtomsMixture
 from skbnp.datasets import make_plaid_study
 from skbnp.metrics import normalized_frobenius_distance
 
@@ -56,9 +57,7 @@ def base(n_features):
 
 
 def papers_model(n_features, **params):
-    return skbnp.PlaidAtomsMixture(
-        presence=(0.5, 0.5), **CONCENTRATIONS, **base(n_features), **params
-    )
+    return PlaidAtomsMixture(presence=(0.5, 0.5), **CONCENTRATIONS, **base(n_features), **params)
 
 
 def rivals(n_features):
@@ -100,7 +99,7 @@ def simulations(options):
     rows, sharing, common = [], [], []
     for name, (study, sizes, *published) in STUDIES.items():
         d = 3 if study == "multivariate" else 1
-        models = papers_model(d, n_init=1), skbnp.PlaidAtomsMixture(), *rivals(d)
+        models = papers_model(d, n_init=1), PlaidAtomsMixture(), *rivals(d)
         fits = (repeat(model, study, sizes, options.repeats) for model in models)
         (theirs, ours, hdp, cam), counts = zip(*fits, strict=True)
         cells = [
@@ -125,7 +124,7 @@ def simulations(options):
 def unique_clusters(options):
     X, groups, labels = make_plaid_study("unique", random_state=0)
     rows = [[SOURCES[0], *UNIQUE]]
-    for name, model in zip(SOURCES[1:], (papers_model(1), skbnp.PlaidAtomsMixture()), strict=True):
+    for name, model in zip(SOURCES[1:], (papers_model(1), PlaidAtomsMixture()), strict=True):
         found = model.set_params(n_draws=10_000, random_state=0).fit_predict(X, groups=groups)
         alone = np.maximum(model.presence_proba(0, 1), model.presence_proba(1, 0))
         rows.append([name, *(alone[found[labels == k]].mean() for k in range(8))])
@@ -184,13 +183,17 @@ def print_clusters(title, model, names):
     print_table(title, ["Rows", *names, *groups], rows)
 
 
-def print_prevotella(diet, model):
+def print_prevotella(diet, model, kernel):
     relative = diet["count"] / diet.groupby("subject")["count"].transform("mean")
     table = diet.assign(relative=relative, mean=model.means_[model.labels_, 0])
     table = table[table["taxon"].str.startswith("Prevotella melaninogenica")]
     columns = "Subject", "Count over the subject's mean count", "The mean of its cluster"
     rows = table.sort_values("subject")[["subject", "relative", "mean"]].itertuples(index=False)
-    print_table("Diet swap: *Prevotella melaninogenica* (published cluster: 74.21)", columns, rows)
+    print_table(
+        f"Diet swap, {kernel}: *Prevotella melaninogenica* (published cluster: 74.21)",
+        columns,
+        rows,
+    )
 
 
 def case_studies(options):
@@ -201,12 +204,18 @@ def case_studies(options):
         model = papers_model(1, kernel="count", count_scale="mean", **run)
         model.fit(diet[["count"]], groups=diet["subject"])
         print_clusters("Diet swap, the paper's priors (published: 8 clusters)", model, ["Mean"])
-        print_prevotella(diet, model)
+        print_prevotella(diet, model, "rounded Gaussian")
+        model = PlaidAtomsMixture(
+            kernel="negative_binomial", count_scale="mean", cluster_shape="gaussian", **run
+        )
+        model.fit(diet[["count"]], groups=diet["subject"])
+        print_clusters("Diet swap, negative binomial, default priors", model, ["Mean"])
+        print_prevotella(diet, model, "negative binomial")
     if (warts := read_csv(options.data, "warts.csv")) is not None:
         warts, names = warts[warts["responded"] == 1], ["age", "time", "n_warts", "area"]
         for label, model in (
             ("the paper's priors (published: 7 clusters)", papers_model(4)),
-            ("defaults", skbnp.PlaidAtomsMixture()),
+            ("defaults", PlaidAtomsMixture()),
         ):
             model.set_params(**run).fit(warts[names], groups=warts["treatment"])
             print_clusters(f"Warts, {label}", model, names)

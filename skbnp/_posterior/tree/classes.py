@@ -17,6 +17,7 @@ _NEARLY_ALL = 0.9  # of the rows; such a population is divided at least once
 # standard deviations apart, and have half of the rows each.
 _DEAR = 0.5
 _DEAR_AMONG_FEW = 0.35  # where nothing shows that the components are pieces
+_GAUSSIAN_CLASSES = 2.5  # standard deviations; there, measurements this far apart are not joined
 _ACROSS_GROUPS = 0.1  # what differences between the groups count for, beside those within them
 
 
@@ -27,6 +28,7 @@ def divide(tree: Tree, pieces: Pieces, crowded: bool) -> Tree:
     """
     sizes, shares = pieces.sizes, pieces.sizes / pieces.sizes.sum()
     sets, places = tree.cut(tree.n_populations, sizes), _places(pieces)
+    measured = _measured_places(pieces) * (not crowded) / _GAUSSIAN_CLASSES
     is_lone = shares[sets == 0].sum() > _NEARLY_ALL
     leaf = np.arange(2 * sizes.size - 1)  # one component of each node
     for join, children in enumerate(tree.children):
@@ -35,8 +37,9 @@ def divide(tree: Tree, pieces: Pieces, crowded: bool) -> Tree:
     for label in range(int(is_lone) if crowded else sets.max() + 1):
         members, own = np.flatnonzero(sets == label), (sets[links] == label).all(axis=1)
         if members.size > 1:
-            pairs, costs = _ward(places[members], shares[members])
-            costs = np.maximum.accumulate(costs) / (_DEAR if crowded else _DEAR_AMONG_FEW)
+            dear = _DEAR if crowded else _DEAR_AMONG_FEW
+            pairs, costs = _ward(places[members], measured[members], shares[members], dear)
+            costs = np.maximum.accumulate(costs)
             costs[-1] = max(costs[-1], np.nextafter(1.0, 2.0) * (is_lone and label == 0))
             links[own], distances[own], highest = members[pairs], costs, max(highest, costs[-1])
     # A valley, however slight, parts two sets more surely than any cost does.
@@ -49,9 +52,7 @@ def _places(pieces: Pieces) -> Floats:
 
     Sites record things differently, and that should not be the first division of their rows.
     """
-    gaussians, sizes = pieces.gaussians, pieces.sizes
-    typical = Gaussians(np.zeros_like(gaussians.means[:1]), gaussians.typical(sizes)[None])
-    means = typical.whiten(0, gaussians.means)
+    sizes, means = pieces.sizes, _whitened(pieces.gaussians, pieces.sizes)
     n_groups = pieces.group_sizes.size
     table = (
         np.array([np.bincount(own, None, n_groups) for own in pieces.groups])
@@ -64,14 +65,33 @@ def _places(pieces: Pieces) -> Floats:
     return means @ axes * np.sqrt(np.maximum(variances, 0.0) / max(variances[-1], 1e-300))
 
 
-def _ward(places: Floats, shares: Floats) -> tuple[Ints, Floats]:
-    """Each join, by a component of each side, and twice the log likelihood a row that it loses."""
-    places, shares, alive = places.copy(), shares.copy(), list(range(len(places)))
+def _measured_places(pieces: Pieces) -> Floats:
+    """The means of the Gaussian columns alone, in units of their typical spread."""
+    means, matrices = pieces.gaussians
+    size = means.shape[1] - pieces.n_contrasts
+    own = Gaussians(means[:, :size], matrices[:, :size, : max(size, 1)])
+    return _whitened(own, pieces.sizes) if size else own.means
+
+
+def _whitened(gaussians: Gaussians, sizes: Ints) -> Floats:
+    typical = Gaussians(np.zeros_like(gaussians.means[:1]), gaussians.typical(sizes)[None])
+    return typical.whiten(0, gaussians.means)
+
+
+def _ward(places: Floats, measured: Floats, shares: Floats, dear: float) -> tuple[Ints, Floats]:
+    """Each join, by a component of each side, and its cost.
+
+    That is twice the log likelihood a row that it loses, over `dear`, or if greater the squared
+    distance in `measured`.
+    """
+    size, places = places.shape[1], np.hstack([places, measured])
+    shares, alive = shares.copy(), list(range(len(places)))
     pairs, costs = [], []
     while len(alive) > 1:
         own, both = places[alive], np.add.outer(shares[alive], shares[alive])
-        squares = ((own[:, None] - own) ** 2).sum(axis=2)
+        squares, apart = (each.sum(axis=2) for each in np.dsplit((own[:, None] - own) ** 2, [size]))
         losses = both * np.log1p(squares * np.outer(shares[alive], shares[alive]) / both**2)
+        losses = np.maximum(losses / dear, apart)
         np.fill_diagonal(losses, np.inf)
         pair = [alive[at] for at in np.unravel_index(losses.argmin(), losses.shape)]
         places[pair[0]] = np.average(places[pair], axis=0, weights=shares[pair])

@@ -34,12 +34,12 @@ def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, In
     spanning = open_shared_valleys(pieces, fill_chance_valleys(pieces, links, spanning))
     shallow = spanning.shallow()
     tree = make_tree(spanning, link_shifted_copies(pieces, links, shallow.sets(sizes.size)), sizes)
-    if pieces.has_contrasts:
+    if pieces.n_contrasts:
         tree = divide(tree, pieces, shows_other_shapes(pieces, links, shallow))
 
     # Levels that go together, and rows that were repeated, cut even a simple class into pieces.
     has_copies = request.space is not None and request.space.distinct is not None
-    are_pieces = pieces.has_contrasts or has_copies
+    are_pieces = pieces.n_contrasts > 0 or has_copies
     if request.n_clusters is not None:
         n_clusters = min(request.n_clusters, sizes.size)
     elif request.shape == "flexible" or (

@@ -108,7 +108,7 @@ class Pieces(NamedTuple):
     groups: list[NDArray[Any]]  # those rows' groups
     parts: Floats  # how many components of a typical draw each one is made of, (K,)
     group_sizes: Ints  # in the whole data
-    has_contrasts: bool = False  # whether some axes are made of levels or counts
+    n_contrasts: int = 0  # the last axes, which are made of levels or counts
 
     @property
     def worth(self) -> Floats:
@@ -192,17 +192,17 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
     for piece in np.flatnonzero(bool(space and space.counts) & (sizes > 10 * matrices.shape[2])):
         fitted = fit_gaussians(points[piece], np.ones((1, len(points[piece]))), matrices.shape[2])
         gaussians.means[piece], matrices[piece] = fitted.means[0], fitted.matrices[0]
-    has_contrasts = False
+    n_contrasts = 0
     if space is not None and space.prior.layout.is_mixed:
         worth = (sizes / np.minimum(sizes, MOST_ROWS))[labels[every]]
         added = contrasts(rows, labels[every], worth, space, rng)
-        if has_contrasts := added.size > 0:
+        if n_contrasts := added.shape[1]:
             values = np.hstack([values, added])
             points = [values[np.searchsorted(every, own)] for own in chosen]
             gaussians = _refit(points, sizes, gaussians)
     groups = [posterior.codes[rows] for rows in chosen]
     parts, group_sizes = _count_parts(posterior), np.bincount(posterior.codes)
-    return Pieces(gaussians, sizes, points, groups, parts, group_sizes, has_contrasts)
+    return Pieces(gaussians, sizes, points, groups, parts, group_sizes, n_contrasts)
 
 
 def _refit(points: list[Floats], sizes: Ints, old: Gaussians) -> Gaussians:

@@ -29,7 +29,7 @@ def shows_other_shapes(pieces: Pieces, links: Links, shallow: Links) -> bool:
     hidden = np.round(pieces.parts - 1).sum() if labels.any() else 0.0
     if sum(map(_crowding, sets)) + _HIDDEN_JOIN * hidden > _CROWD:
         return True
-    if pieces.has_contrasts:  # the other signs would read the shape of the levels' noise
+    if pieces.n_contrasts:  # the other signs would read the shape of the levels' noise
         return False
     if _bend(pieces, shallow.take(np.flatnonzero(shallow.steps < _EVEN)), sets) > _BENT:
         return True

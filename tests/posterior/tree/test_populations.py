@@ -65,7 +65,6 @@ def _overlapping_gaussians():
     rng = np.random.default_rng(0)
     classes = rng.integers(2, size=1000)
     yield "iris", datasets.load_iris().data, None
-    yield "wine", datasets.load_wine().data, None
     yield "a cross", rng.normal(size=(1000, 2)) * np.array([[3, 0.4], [0.4, 3]])[classes], None
     yield "a pair", rng.normal(size=(1000, 2)) + 2.2 * classes[:, None], None
     yield "nested paper", *make_nested_univariate(random_state=0)[:2]
@@ -81,6 +80,13 @@ def test_overlapping_gaussian_classes_are_left_alone(model, X, groups):
     found = fit(model, X, groups)
     assert found.n_clusters_ == found.n_components_ > 1
     assert "joined" not in found.summary()
+
+
+@BOTH
+def test_the_wines_stay_three_classes(model):
+    # A fit may give one class two components, which are then rightly joined.
+    X, classes = datasets.load_wine(return_X_y=True)
+    assert adjusted_rand_score(classes, fit(model, X).labels_) > 0.85
 
 
 def test_flexible_joins_what_auto_leaves_and_a_covariance_prior_means_gaussian():
