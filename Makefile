@@ -22,7 +22,7 @@ test-slow: .venv/ready
 # The commit orders the slow tests, and those that can start within the budget are run.
 COMMIT ?= $(shell git rev-parse HEAD 2>/dev/null || echo none)
 test-slow-share: .venv/ready
-	$(PYTEST) -m slow --turn-of $(COMMIT) --budget 60 --durations 0
+	$(PYTEST) -m slow --turn-of $(COMMIT) --budget 40 --durations 0
 
 lint: .venv/ready
 	$(DEV)/ruff check .

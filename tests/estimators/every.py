@@ -21,11 +21,14 @@ def _variants(cls):
     return [{}, {"inference": "variational"}] if cls is skbnp.PlaidAtomsMixture else [{}]
 
 
-ESTIMATORS = [
-    pytest.param(cls(**SHORT, **params), id="-".join([cls.__name__, *params.values()]))
-    for cls in CLASSES
-    for params in _variants(cls)
-]
+def _param(cls, params):
+    """Those that only change another's settings take their turns among the slow tests."""
+    name = "-".join([cls.__name__, *params.values()])
+    is_variant = any(word in name for word in ("Fractional", "Hierarchical", "stochastic"))
+    return pytest.param(cls(**SHORT, **params), id=name, marks=[pytest.mark.slow] * is_variant)
+
+
+ESTIMATORS = [_param(cls, params) for cls in CLASSES for params in _variants(cls)]
 
 
 def blobs(n_per_group=40, n_features=2, seed=0):
