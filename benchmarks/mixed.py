@@ -15,7 +15,7 @@ from benchmarks import data
 from benchmarks.measure import cpu_timed, figure, print_table
 from skbnp import DirichletProcessMixture
 
-SEEDS = (0, 1, 2)
+SEEDS = (0,)
 PEER_CLASSES = range(1, 9)
 PEER_SETTINGS = {"n_init": 3, "max_iter": 200, "progress_bar": 0}
 HELD_OUT, HIDDEN = 0.25, 0.15  # the shares of rows, and of cells
@@ -23,7 +23,7 @@ INTRODUCTION = f"""\
 Ours is `DirichletProcessMixture` with its defaults. StepMix tries 1 to {PEER_CLASSES[-1]} classes,
 with {PEER_SETTINGS["n_init"]} starts of at most {PEER_SETTINGS["max_iter"]} steps, and keeps the
 least BIC. Both get the same columns as categories, and one core; times are processor seconds.
-Figures are means over {len(SEEDS)} seeds. {HELD_OUT:.0%} of the rows are held out, or {HIDDEN:.0%}
+Each figure is from one seed. {HELD_OUT:.0%} of the rows are held out, or {HIDDEN:.0%}
 of the cells hidden. The error in numbers is the root mean square, in standard deviations, and that
 in levels the share that are wrong. Each imputer gets the better of two codings of the levels.
 """

@@ -105,9 +105,9 @@ def test_without_shifts_the_option_costs_nothing_and_fills_no_absence(cls):
     assert on.score(X[1::2], groups=groups[1::2]) > off.score(X[1::2], groups=groups[1::2]) - 0.02
 
 
-@both_engines
+@pytest.mark.parametrize("inference", ["mcmc", "variational"])
 @pytest.mark.parametrize("container", [pd.DataFrame, pl.DataFrame, pa.table])
-def test_a_mixed_table_with_gaps_is_aligned_in_its_own_container(cls, container):
+def test_a_mixed_table_with_gaps_is_aligned_in_its_own_container(inference, container):
     X, groups, classes, _ = batches(n=400)
     X[::9, 1] = np.nan
     columns = {
@@ -118,7 +118,8 @@ def test_a_mixed_table_with_gaps_is_aligned_in_its_own_container(cls, container)
         "site": groups,
     }
     table = container(columns)
-    model = cls(group_shift=True, group_column="site", **SHORT).fit(table)
+    model = PlaidAtomsMixture(inference=inference, group_shift=True, group_column="site", **SHORT)
+    model.fit(table)
     assert adjusted_rand_score(classes, model.labels_) > 0.98
     aligned = model.align(table)
     assert type(aligned) is type(table)
