@@ -1,14 +1,16 @@
-"""The partition that a chain starts from."""
+"""The partition that a fit starts from, and the base measure that suits it."""
 
 import numpy as np
 from numpy.random import Generator
 
 from skbnp._jit import Floats, Ints
+from skbnp._kernels.gaussian.base_measure import BaseMeasure, least_variance
 from skbnp._kernels.rows import Rows
 from skbnp._labels import by_size
 
 _SAMPLE_SIZE = 5000
 _PILOT_SIZE = 3000
+_TIGHT = 1e-4  # a ratio of variances; k-means leaves wider patches of any data with a few clusters
 _SPECK = 0.005  # of a standard deviation; k-means cannot cut one wide cluster so fine
 
 
@@ -35,6 +37,34 @@ def _centers(sample: Floats, n_clusters: int, rng: Generator, n_steps: int) -> F
         labels = vq(sample, centers, check_finite=False)[0]
         centers = np.array([sample[labels == label].mean(axis=0) for label in np.unique(labels)])
     return centers
+
+
+def as_narrow_as(base: BaseMeasure, values: Floats, labels: Ints) -> BaseMeasure:
+    """The base measure whose typical cluster is like these."""
+    sizes = np.bincount(labels)
+    means = np.transpose([np.bincount(labels, column) / sizes for column in values.T])
+    variances = ((values - means[labels]) ** 2).sum(axis=0) / (len(values) - sizes.size)
+    variances = np.maximum(
+        variances, [2.0 * least_variance(base, f) for f in range(means.shape[1])]
+    )
+    scale = np.diag(variances) if base.scale.shape[1] > 1 else variances[:, None]
+    base = base._replace(scale=base.degrees_of_freedom[0] * scale)
+    if base.learn_mean_precision:
+        distance = ((means - base.mean) ** 2 / variances).mean()
+        base = base._replace(mean_precision=np.array([1.0 / max(distance, 1.0)]))
+    return base
+
+
+def tightened(base: BaseMeasure, values: Floats, labels: Ints) -> BaseMeasure:
+    """The same, if the first clusters are specks beside the base measure's first guess.
+
+    Tight clusters that lie far apart would else merge with their neighbours before it had shrunk.
+    """
+    if not base.learn_scale or 3 * (labels.max() + 1) > len(values):
+        return base
+    narrow = as_narrow_as(base, values, labels)
+    ratios = narrow.scale.max(axis=1) / base.scale.max(axis=1)
+    return narrow if ratios.min() < _TIGHT else base
 
 
 def pilot_rows(rows: Rows, rng: Generator) -> Rows | None:

@@ -10,6 +10,9 @@ from skbnp._input.recording import Recording
 from skbnp._jit import Floats, Ints
 
 FARTHEST = 1e50  # standard units; squares and their products must not overflow
+# A value is wild beyond 20 times the range that leaves out one row in 50 at each end, or beyond
+# 1,000 times that which leaves out one in 10.
+_WILD = (50, 20), (10, 1000)
 
 
 class Scaling(NamedTuple):
@@ -131,9 +134,10 @@ def center_and_scale(column: Floats) -> tuple[float, float]:
     if ordered[0] == ordered[-1]:
         return median, 1.0
     with np.errstate(over="ignore", invalid="ignore"):
-        offsets, margin = ordered - median, -(-ordered.size // 50)
-        reach = 20 * (offsets[-1 - margin] - offsets[margin]) if ordered.size >= 8 else 0.0
-        if reach > 0:
-            offsets = offsets[abs(offsets) <= reach]
+        offsets = ordered - median
+        for one_in, times in _WILD if ordered.size >= 8 else ():
+            margin = -(-ordered.size // one_in)
+            if (reach := times * (ordered[-1 - margin] - ordered[margin])) > 0:
+                offsets = offsets[abs(offsets) <= reach]
         unit = abs(offsets).max()
         return median + offsets.mean(), unit * (offsets / unit).std()

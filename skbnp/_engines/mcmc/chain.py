@@ -21,11 +21,10 @@ from skbnp._engines.mcmc.narrow_mode import (
     log_dirichlet_partition,
     log_mode_evidence,
     narrow_start,
-    tightened,
 )
 from skbnp._engines.mcmc.state import Saved, arrays_of, require_same_names, restore, save
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.start import extend_labels, kmeans_labels, pilot_rows
+from skbnp._engines.start import extend_labels, kmeans_labels, pilot_rows, tightened
 from skbnp._jit import Floats, Ints, OutOfRoom
 from skbnp._kernels.embedding import embed
 from skbnp._kernels.product import KernelPrior

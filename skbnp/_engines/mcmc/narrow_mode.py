@@ -13,8 +13,9 @@ from scipy.special import gammaln, logsumexp
 
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
+from skbnp._engines.start import as_narrow_as
 from skbnp._jit import Floats, Ints, compiled
-from skbnp._kernels.gaussian.base_measure import BaseMeasure, least_variance
+from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.product import log_evidence, log_predictive, recount, refresh
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY, NEW_ROW, OWN_ROW
@@ -23,7 +24,6 @@ from skbnp._labels import by_size
 MOST_ROWS = 3000  # Ward's tree holds the distances of all pairs
 FEWEST_CLUSTERS = 8  # the usual start has about this many, even on few rows
 _RESCALINGS = 4
-_SPECK = 1e-4  # a ratio of variances; k-means leaves wider patches of any data with a few clusters
 
 
 class NarrowStart(NamedTuple):
@@ -51,35 +51,7 @@ def narrow_start(rows: Rows, base: BaseMeasure, fewest: int, most: float) -> Nar
         return None
     labels = by_size(fcluster(tree, n_clusters, "maxclust") - 1)
 
-    return NarrowStart(labels, _as_narrow_as(base, rows.values, labels))
-
-
-def _as_narrow_as(base: BaseMeasure, values: Floats, labels: Ints) -> BaseMeasure:
-    """The base measure whose typical cluster is like these."""
-    sizes = np.bincount(labels)
-    means = np.transpose([np.bincount(labels, column) / sizes for column in values.T])
-    variances = ((values - means[labels]) ** 2).sum(axis=0) / (len(values) - sizes.size)
-    variances = np.maximum(
-        variances, [2.0 * least_variance(base, f) for f in range(means.shape[1])]
-    )
-    scale = np.diag(variances) if base.scale.shape[1] > 1 else variances[:, None]
-    base = base._replace(scale=base.degrees_of_freedom[0] * scale)
-    if base.learn_mean_precision:
-        distance = ((means - base.mean) ** 2 / variances).mean()
-        base = base._replace(mean_precision=np.array([1.0 / max(distance, 1.0)]))
-    return base
-
-
-def tightened(base: BaseMeasure, values: Floats, labels: Ints) -> BaseMeasure:
-    """The same, if the first clusters are specks beside the base measure's first guess.
-
-    Tight clusters that lie far apart would else merge with their neighbours before it had shrunk.
-    """
-    if not base.learn_scale or 3 * (labels.max() + 1) > len(values):
-        return base
-    narrow = _as_narrow_as(base, values, labels)
-    ratios = narrow.scale.max(axis=1) / base.scale.max(axis=1)
-    return narrow if ratios.min() < _SPECK else base
+    return NarrowStart(labels, as_narrow_as(base, rows.values, labels))
 
 
 def _neighbour_spread(values: Floats, floor: float) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import digamma
 
-from skbnp._engines.start import kmeans_labels
+from skbnp._engines.start import kmeans_labels, tightened
 from skbnp._engines.variational.ascent import State, make_state, settle_base, without_empty
 from skbnp._engines.variational.atoms import fit_atoms
 from skbnp._engines.variational.labelled import Labelled
@@ -15,7 +15,7 @@ from skbnp._engines.variational.responsibilities import Densities
 from skbnp._engines.variational.shifts import expected_shifts, move_to_sites
 from skbnp._engines.variational.weights.group_moves import centres
 from skbnp._engines.variational.weights.interface import Prior
-from skbnp._jit import Ints
+from skbnp._jit import Floats, Ints
 from skbnp._kernels.embedding import embed, fill_from_neighbours
 from skbnp._kernels.expected import n_tallies
 from skbnp._kernels.product import KernelPrior
@@ -35,14 +35,16 @@ def n_first_atoms(data: Data) -> int:
 
 def start(data: Data, prior: Prior, base: KernelPrior, n_atoms: int, rng: Generator) -> State:
     """Start with many clusters: merging is the easier direction."""
-    summary = _summarise_kmeans(data, n_atoms, rng)
+    summary, values, labels = _summarise_kmeans(data, n_atoms, rng)
+    base = base._replace(gaussian=tightened(base.gaussian, values, labels))
     # A base measure still at its prior guess would blur tight clusters in the first pass.
     base = settle_base(make_state(base, summary, prior.start(summary.group_counts, rng))).base
     summary = _iterate_freely(summary, data, base, _FREE_ITERATIONS)
     return make_state(base, summary, prior.start(summary.group_counts, rng))
 
 
-def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> Summary:
+def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> tuple[Summary, Floats, Ints]:
+    """Also the Gaussian cells that were clustered, and their labels."""
     rows = data.rows.take(slice(None))
     values = rows.values.copy()
     if len(rows.lower):
@@ -66,7 +68,7 @@ def _summarise_kmeans(data: Data, n_atoms: int, rng: Generator) -> Summary:
     labelled = Labelled(data, labels, n_children=1)
     moments, counts, _ = labelled.data.add_up(densities, np.zeros((labelled.parent.size, 1)))
     group_counts = np.pad(labelled.by_group(counts), ((0, 0), (0, n_atoms - len(found))))
-    return Summary(moments, group_counts, -np.inf, data.census)
+    return Summary(moments, group_counts, -np.inf, data.census), values, labels
 
 
 def carry_over(
