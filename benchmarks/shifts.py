@@ -6,7 +6,6 @@ import harmonypy
 import numpy as np
 import pandas as pd
 from sklearn.cluster import KMeans
-from sklearn.preprocessing import scale
 
 from benchmarks import data
 from benchmarks.measure import figure, print_table, timed
@@ -21,7 +20,9 @@ SETS = ["T cells, all laboratories", "Mass cytometry", "Cell lines"]
 def harmonised(X, groups, seed):
     table = pd.DataFrame({"batch": groups})
     rows = np.asarray(
-        harmonypy.run_harmony(scale(X), table, "batch", random_state=seed, verbose=False).Z_corr
+        harmonypy.run_harmony(
+            X - X.mean(axis=0), table, "batch", random_state=seed, verbose=False
+        ).Z_corr
     )
     return rows if len(rows) == len(X) else rows.T
 
