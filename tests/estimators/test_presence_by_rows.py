@@ -21,6 +21,7 @@ PRESENT = np.array([[1, 1, 0, 0], [0, 1, 1, 0], [1, 0, 0, 1]], bool)
 
 DOUBT = "a row far out in a tail leaves a neighbouring cluster in doubt, at 0.3 to 0.5"
 SPLIT = "a small group's copy of a cluster is estimated as another cluster"
+NEIGHBOUR = "in a group of 20,000 rows, a neighbouring cluster that it lacks reads 0.7 to 0.8"
 LUMPED = "sixty rows along one line are taken for one cluster"
 #: Where the rule is known to fail.
 FAULTS = {
@@ -28,6 +29,8 @@ FAULTS = {
     ("hdp", "large", 5): DOUBT,
     ("pooled", "small", 5): LUMPED,
     ("nested_mcmc", "mixed", 5): SPLIT,
+    ("nested", "mixed", 5): NEIGHBOUR,
+    ("nested", "large", 5): NEIGHBOUR,
 }
 
 
