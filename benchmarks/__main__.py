@@ -1,4 +1,4 @@
-"""Run the benchmarks, and rewrite the figures in doc/measured. Nothing else should be running."""
+"""Run the benchmarks, and rewrite their tables in the manual. Nothing else should be running."""
 
 import argparse
 import contextlib
@@ -23,7 +23,7 @@ from benchmarks import (
     variational,
     waiting,
 )
-from benchmarks.measure import MEASURED, record
+from benchmarks.measure import MANUAL, record
 
 PARTS = {
     "populations": populations.run,
@@ -59,11 +59,11 @@ def main():
     parser.add_argument("--data", help="a folder with the public data that no package ships")
     parser.add_argument("--flowsom", help="a Python interpreter that has the package flowsom")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--output", type=Path, default=MEASURED)
+    parser.add_argument("--output", type=Path, default=MANUAL, help="doc, or a copy of it")
     options = parser.parse_args()
     warnings.simplefilter("ignore")  # the tables show R-hat and convergence
     for name, run in {"machine": machine, **{name: PARTS[name] for name in options.parts}}.items():
-        record(options.output / f"{name}.md", run, options)
+        record(name, run, options)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import StandardScaler
 
 from benchmarks import data
-from benchmarks.measure import figure, print_table, timed
+from benchmarks.measure import figure, print_picture, print_table, timed
 from benchmarks.models import ENGINES, OURS, PEERS, bayesian_mixture, warm_up
 from skbnp.datasets import make_semi_hdp_scenario
 
@@ -47,8 +47,7 @@ def clustering(options):
     ax.set(yticks=range(len(names)), yticklabels=names, xlabel="mean ARI")
     ax.invert_yaxis()
     ax.legend(frameon=False)
-    picture.savefig(options.output / "defaults.png", dpi=80)
-    print("![Mean ARI by method](/measured/defaults.png)\n")
+    print_picture(picture, "defaults", "Mean ARI by method", options)
 
 
 def one_gaussian():

@@ -7,7 +7,7 @@ from unittest import mock
 import matplotlib.pyplot as plt
 
 from benchmarks.data import synthetic
-from benchmarks.measure import figure, print_table
+from benchmarks.measure import figure, print_picture, print_table
 from benchmarks.models import ENGINES, OURS, warm_up
 from skbnp._engines.mcmc.chain import _Runner
 
@@ -63,5 +63,4 @@ def run(options):
     panels[0, 0].set_ylabel("ms per sweep (variational: per fit)")
     panels[1, 0].set_ylabel("peak MB")
     panels[1, 0].legend(fontsize="small", frameon=False)
-    picture.savefig(options.output / "scaling.png", dpi=80)
-    print("![Time and memory against size](/measured/scaling.png)\n")
+    print_picture(picture, "scaling", "Time and memory against size", options)

@@ -1,4 +1,4 @@
-"""The command line of the papers' scripts. Each study rewrites its tables in doc/measured."""
+"""The command line of the papers' scripts. Each study rewrites its tables in doc/papers.md."""
 
 import argparse
 import warnings
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sklearn.exceptions import ConvergenceWarning
 
-from benchmarks.measure import MEASURED, record
+from benchmarks.measure import MANUAL, record
 
 
 def run_studies(paper, description, studies, repeats):
@@ -15,8 +15,8 @@ def run_studies(paper, description, studies, repeats):
     parser.add_argument("--data", help="the folder of the csv files")
     parser.add_argument("--repeats", type=int, default=repeats, help="seeds for each figure")
     parser.add_argument("--studies", nargs="+", choices=by_name, default=list(by_name))
-    parser.add_argument("--output", type=Path, default=MEASURED / "papers")
+    parser.add_argument("--output", type=Path, default=MANUAL, help="doc, or a copy of it")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ConvergenceWarning)  # tables show it where it matters
     for name in options.studies:
-        record(options.output / f"{paper}_{name}.md", by_name[name], options)
+        record(f"{paper}_{name}", by_name[name], options)
