@@ -7,7 +7,7 @@ DEV := .venv/bin
 PYTEST := $(DEV)/python -m tests.precompile && \
 	OPENBLAS_NUM_THREADS=1 MPLBACKEND=agg $(DEV)/python -m pytest -n auto --dist worksteal
 
-.PHONY: demo test test-slow test-slow-share lint doc benchmarks check-package
+.PHONY: demo test test-slow test-slow-share lint doc outputs benchmarks check-package
 
 demo: .venv-demo/ready
 	MPLBACKEND=agg $(DEMO)/python examples/plot_penguins.py
@@ -32,6 +32,9 @@ lint: .venv/ready
 
 doc: .venv/ready
 	$(DEV)/sphinx-build -W --keep-going doc doc/_build/html
+
+outputs: .venv/ready
+	$(DEV)/python -m doc.refresh $(PAGES)
 
 benchmarks: .venv-benchmarks/ready .venv-flowsom/ready
 	.venv-benchmarks/bin/python -m benchmarks --flowsom .venv-flowsom/bin/python \
