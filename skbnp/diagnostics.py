@@ -1,9 +1,11 @@
-"""Whether to trust a fit: R-hat, effective sample size and Monte Carlo error.
+"""Checks of whether an MCMC fit has run long enough.
+
+MCMC explores the posterior in chains of random draws. :func:`rhat` says whether the chains agree,
+:func:`ess` how much information their draws hold, and :func:`mcse` how precise a mean of them is.
 
 They follow Vehtari, Gelman, Simpson, Carpenter and Bürkner, "Rank-normalization, folding, and
-localization", and are tested against ArviZ. Every fit needs R-hat, and importing ArviZ takes longer
-than a small fit does, so it is not a requirement. An estimator's ``trace_`` holds no labels, so
-chains that agree up to their labels agree here.
+localization". They are tested against ArviZ, but do not need it. An estimator's ``trace_`` holds no
+labels, so it does not matter that chains number their clusters differently.
 """
 
 from collections.abc import Callable, Mapping
@@ -21,67 +23,94 @@ _FEWEST_DRAWS = 8
 
 
 def rhat(chains: Any) -> Any:
-    """Compute the rank-normalised split R-hat, which nears 1 as chains come to agree.
+    """Measure whether MCMC chains agree with each other: near 1, they do.
+
+    This is the rank-normalised split R-hat. It compares the spread of all draws with the spread
+    within each half of each chain, so one chain is enough. The usual advice is to run longer if it
+    is above 1.01. An estimator's ``converged_`` asks a narrower question: whether the chains give
+    the same clusters, weights and presence.
 
     Parameters
     ----------
     chains : fitted estimator, dict of traces, or array-like of shape (n_chains, n_draws)
-        One chain is enough: its halves are compared.
+        An estimator that was fitted by MCMC, its ``trace_``, or the draws of one number. Each chain
+        needs 8 draws or more.
 
     Returns
     -------
-    float, or dict of float by trace
-        1 for a constant trace, and infinite for chains that are stuck at different values.
+    float, or dict of float
+        R-hat, or for an estimator or a dict, the R-hat of each trace. It is 1 for a constant trace,
+        and infinite for chains that are stuck at different values.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from skbnp.diagnostics import rhat
     >>> chains = np.random.default_rng(0).normal(size=(2, 1000))
-    >>> rhat(chains) < 1.01, rhat(chains + [[0], [3]]) > 1.5
-    (True, True)
+    >>> round(rhat(chains), 1)
+    1.0
+    >>> chains[1] += 3  # now the second chain is somewhere else
+    >>> rhat(chains) > 1.5
+    True
     """
     return _apply(_rhat, chains)
 
 
 def ess(chains: Any) -> Any:
-    """Compute the bulk effective sample size: what the draws are worth in independent ones.
+    """Estimate how many independent draws the MCMC draws are worth.
+
+    Each draw of a chain resembles the one before, so the draws hold less information than their
+    number suggests. This is the bulk effective sample size. A few hundred are enough for most
+    summaries.
 
     Parameters
     ----------
     chains : fitted estimator, dict of traces, or array-like of shape (n_chains, n_draws)
-        The draws.
+        An estimator that was fitted by MCMC, its ``trace_``, or the draws of one number. Each chain
+        needs 8 draws or more.
 
     Returns
     -------
-    float, or dict of float by trace
-        Over all chains. For a constant trace, the number of draws.
+    float, or dict of float
+        The size over all chains, or for an estimator or a dict, that of each trace. For a constant
+        trace it is the number of draws.
 
     Examples
     --------
+    Repeating each of 2,000 independent draws ten times adds no information.
+
     >>> import numpy as np
-    >>> chains = np.random.default_rng(0).normal(size=(2, 1000))
-    >>> 1500 < ess(chains.repeat(10, axis=1)) < 2500
-    True
+    >>> from skbnp.diagnostics import ess
+    >>> chains = np.random.default_rng(0).normal(size=(2, 1000)).repeat(10, axis=1)
+    >>> chains.size, round(ess(chains), -3)
+    (20000, 2000.0)
     """
     return _apply(lambda x: _ess(_normal_scores(_halves(x))), chains)
 
 
 def mcse(chains: Any) -> Any:
-    """Compute the Monte Carlo standard error of the posterior mean.
+    """Estimate how much the mean of MCMC draws would change with another seed.
+
+    This is the Monte Carlo standard error. More draws make it smaller. It is not the uncertainty of
+    the quantity itself, which is the draws' standard deviation.
 
     Parameters
     ----------
     chains : fitted estimator, dict of traces, or array-like of shape (n_chains, n_draws)
-        The draws.
+        An estimator that was fitted by MCMC, its ``trace_``, or the draws of one number. Each chain
+        needs 8 draws or more.
 
     Returns
     -------
-    float, or dict of float by trace
-        In the trace's units.
+    float, or dict of float
+        The error in the trace's units, or for an estimator or a dict, that of each trace.
 
     Examples
     --------
+    The mean of 10,000 independent draws with standard deviation 1 is good to about 0.01.
+
     >>> import numpy as np
+    >>> from skbnp.diagnostics import mcse
     >>> round(mcse(np.random.default_rng(0).normal(size=(4, 2500))), 2)
     0.01
     """

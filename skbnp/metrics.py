@@ -9,23 +9,34 @@ __all__ = ["normalized_frobenius_distance"]
 
 
 def normalized_frobenius_distance(first: ArrayLike, second: ArrayLike) -> float:
-    """Compute the mean squared difference between two co-clustering matrices.
+    """Measure how far two clusterings of the same rows are apart, from 0 to 1.
 
-    This is the squared Frobenius norm over the number of entries, as the plaid atoms paper
-    reports it. It is 0 for equal matrices, and at most 1.
+    Each clustering is read as a matrix that has, for every pair of rows, the probability that they
+    are in the same cluster. The result is the mean squared difference between the two matrices. So,
+    unlike scikit-learn's scores, it can compare an uncertain clustering with the true labels. It is
+    the measure of Bi and Ji, "A Class of Dependent Random Distributions Based on Atom Skipping".
 
     Parameters
     ----------
     first, second : array-like of shape (n_samples, n_samples) or (n_samples,)
-        Each is a matrix of probabilities, such as an estimator's ``coclustering()``, or labels.
+        Each is a matrix of probabilities, such as an estimator's ``coclustering()``, or a label for
+        each row.
 
     Returns
     -------
     float
-        The distance.
+        The distance, which is 0 if the clusterings are the same.
 
     Examples
     --------
+    How the clusters are named does not matter.
+
+    >>> from skbnp.metrics import normalized_frobenius_distance
+    >>> normalized_frobenius_distance([0, 0, 1], ["b", "b", "a"])
+    0.0
+
+    Here two rows are truly apart, and a model gives even odds that they are together.
+
     >>> normalized_frobenius_distance([0, 1], [[1.0, 0.5], [0.5, 1.0]])
     0.125
     """

@@ -26,36 +26,70 @@ class AssessmentMixin(FittedState):
     """All of these are computed on request, from the stored draws."""
 
     def row_uncertainty(self) -> Floats:
-        """Give each row's posterior probability of not being with its cluster.
+        """Give the probability that each row belongs elsewhere than ``labels_`` puts it.
 
-        That is how often the row's component has most of its rows in another cluster of
-        ``partition_``.
+        Use it to find the rows whose labels are doubtful. It is the share of draws in which the row
+        keeps company mostly with the rows of another cluster.
 
         Returns
         -------
         ndarray of shape (n_samples,)
-            For the rows that ``fit`` saw.
+            A probability for each row that ``fit`` saw. Near 0, the label is certain.
+
+        Examples
+        --------
+        The first row's value is missing, so it could belong to either of north's clusters.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> X[0] = np.nan
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> np.flatnonzero(model.row_uncertainty() > 0.2)
+        array([0])
         """
         return row_uncertainty(self._posterior())
 
     def credible_ball(self, level: float = 0.95) -> Bunch:
-        """Give the smallest ball around ``partition_`` that holds a share of the posterior.
+        """Say how far from ``labels_`` the true clustering could be.
 
-        See Wade and Ghahramani, "Bayesian cluster analysis: point estimation and credible balls".
+        This is like a credible interval, for a whole clustering. The ball holds the draws that are
+        nearest to ``labels_``, and its edge shows the most different clusterings that are still
+        plausible. See Wade and Ghahramani, "Bayesian cluster analysis: point estimation and
+        credible balls".
 
         Parameters
         ----------
         level : float, default=0.95
-            The share.
+            The share of the draws that the ball must hold.
 
         Returns
         -------
         :class:`~sklearn.utils.Bunch`
             radius : float
-                By ``partition_loss``: in bits, or for Binder's the share of pairs that disagree.
-            farthest, coarsest, finest : ndarray of shape (n_samples,)
-                The farthest draw in the ball, and the farthest of those with the fewest clusters
-                and with the most.
+                The distance from ``labels_`` to the edge, where 0 means no doubt. It is the
+                variation of information in bits. With ``partition_loss="binder"`` it is the share
+                of pairs of rows on which two clusterings disagree.
+            farthest : ndarray of shape (n_samples,)
+                The labels of the draw in the ball that is farthest from ``labels_``.
+            coarsest, finest : ndarray of shape (n_samples,)
+                The farthest of the draws in the ball with the fewest clusters, and with the most.
+
+        Examples
+        --------
+        The clusters are far apart, so even the coarsest plausible clustering has all three.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> ball = model.credible_ball()
+        >>> np.bincount(ball.coarsest)
+        array([140,  40,  20])
         """
         posterior, level = self._posterior(), check.probability("level", level)
         distance, n_clusters = distances(posterior, self._stored["loss"])
@@ -70,29 +104,44 @@ class AssessmentMixin(FittedState):
         return Bunch(radius=radius, **labels)
 
     def waic(self, X: ArrayLike, groups: ArrayLike | None = None) -> Bunch:
-        """Compute the widely applicable information criterion, to compare priors and models.
+        """Score the model for comparison with others on the same data, without held-out rows.
 
-        It estimates the density of new rows of the same groups, with each row's cluster summed
-        out. The draws of the parameters are seeded by ``random_state``.
+        The widely applicable information criterion (WAIC) estimates how well the model would
+        predict new rows of the same groups, whose clusters are not known. It is used like AIC: the
+        model with the lower value is better. The result is seeded by ``random_state``.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows that ``fit`` saw, which the estimator does not keep.
+            The rows that ``fit`` saw. The estimator does not keep them, so pass them again.
         groups : array-like of shape (n_samples,), default=None
-            Their groups.
+            Their groups, as they were passed to ``fit``.
 
         Returns
         -------
         :class:`~sklearn.utils.Bunch`
             waic : float
-                -2 times the sum of ``pointwise``: lower is better.
+                The criterion, which is -2 times the sum of ``pointwise``. Lower is better.
             standard_error : float
-                Of ``waic``, over rows.
+                The standard error of ``waic``, from the spread between the rows.
             n_parameters : float
-                The effective number.
+                The effective number of parameters, for which the criterion is penalised.
             pointwise : ndarray of shape (n_samples,)
-                Each row's expected log predictive density, in the data's units.
+                Each row's estimated log density had it been held out, in the data's units.
+
+        Examples
+        --------
+        The groups differ, so a model that knows them beats one that does not.
+
+        >>> import numpy as np
+        >>> from skbnp import DirichletProcessMixture, PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> grouped = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> pooled = DirichletProcessMixture(n_draws=200, random_state=0).fit(X)
+        >>> grouped.waic(X, groups).waic < pooled.waic(X).waic
+        True
         """
         posterior = self._posterior()
         points, _, table = self._read_points(X, groups)
@@ -122,12 +171,26 @@ class AssessmentMixin(FittedState):
         )
 
     def to_arviz(self) -> Any:
-        """Hand ``trace_`` to ArviZ. It needs the extra ``skbnp[arviz]``.
+        """Convert ``trace_`` for ArviZ, a package of plots and checks for MCMC chains.
+
+        It needs a fit with ``inference="mcmc"``, and the package ``arviz-base``.
 
         Returns
         -------
         xarray.DataTree
-            With the traces in its ``posterior`` group.
+            Its ``posterior`` group has each entry of ``trace_``, by chain and draw.
+            ``"log_likelihood"`` is renamed ``"total_log_likelihood"``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> model.to_arviz().posterior["n_clusters"].shape  # chains x draws
+        (2, 200)
         """
         self._posterior()
         if not hasattr(self, "trace_"):

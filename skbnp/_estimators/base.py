@@ -163,21 +163,42 @@ class BaseMixture(
         return [self.mean_prior, self.covariance_prior]
 
     def fit(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Self:
-        """Compute the posterior. If that fails or is interrupted, an earlier fit stays whole.
+        """Find the clusters, and each group's share of them.
+
+        The first fit after installing also compiles the code, which takes a while and is then
+        cached. If a fit fails or is interrupted, the results of the fit before it are kept.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, in any units.
+            The rows. They need no scaling or encoding: columns may hold numbers, text categories or
+            booleans, and NaN, None, NA and null are missing values.
         y : ignored
-            Pass the groups by name.
+            It is here for scikit-learn's pipelines. Pass the groups by name, as ``groups=``.
         groups : array-like of shape (n_samples,) or (n_samples, n_keys), default=None
-            Each row's group. Without them or a ``group_column``, all rows are one group.
+            Each row's group, such as its hospital or sample. With several columns, each combination
+            of their values is a group. Without ``groups`` or a ``group_column``, all rows are one
+            group.
 
         Returns
         -------
         self
             The fitted estimator.
+
+        Examples
+        --------
+        Both groups have rows near 10. Only north has rows near 20, and only south near 30.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0)
+        >>> model.fit(X, groups=groups).n_clusters_
+        3
+        >>> model.groups_.tolist()
+        ['north', 'south']
         """
         fresh = copy.copy(self)
         for name in vars(self):
@@ -188,21 +209,33 @@ class BaseMixture(
         return self
 
     def fit_predict(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Ints:
-        """Fit, and give ``labels_``.
+        """Fit the model, and give each row's cluster.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, in any units.
+            The rows, as for :meth:`fit`.
         y : ignored
-            Pass the groups by name.
+            It is here for scikit-learn's pipelines. Pass the groups by name, as ``groups=``.
         groups : array-like of shape (n_samples,) or (n_samples, n_keys), default=None
-            Each row's group.
+            Each row's group, as for :meth:`fit`.
 
         Returns
         -------
         ndarray of shape (n_samples,)
-            Each row's cluster.
+            ``labels_``. Clusters are numbered from 0, the largest first.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0)
+        >>> labels = model.fit_predict(X, groups=groups)
+        >>> np.bincount(labels)  # the rows near 10, 20 and 30
+        array([140,  40,  20])
         """
         return self.fit(X, y, groups).labels_
 

@@ -40,24 +40,48 @@ class DistributionMixin(FittedState):
     def group_density(
         self, points: ArrayLike, groups: Any = None, *, feature: Any = None, level: float = 0.95
     ) -> Bunch:
-        """Give each group's density with a pointwise credible band. For levels, probabilities.
+        """Give each group's estimated density at some points, with a band for its uncertainty.
+
+        For a categorical feature, pass levels as the points, and get their probabilities.
+        :class:`~skbnp.plotting.DensityDisplay` draws the result.
 
         Parameters
         ----------
         points : array-like of shape (n_points, n_features) or (n_points,)
-            Where to evaluate it, with no group column. One-dimensional for a single feature.
+            Where to evaluate the density, with no group column. A flat list will do if there is one
+            feature, or if ``feature`` is given.
         groups : label or list of labels, default=None
-            Some of ``groups_``. None takes all.
+            The groups to describe, from ``groups_``. None takes all, in that order.
         feature : str or int, default=None
-            The name or position of one feature, for its marginal density.
+            The name or position of one feature, to get the density of that feature alone. None
+            gives the joint density of all features.
         level : float, default=0.95
-            The band's probability at each point.
+            The probability that the density at a point lies within the band.
 
         Returns
         -------
         :class:`~sklearn.utils.Bunch`
-            mean, lower, upper : ndarray of shape (n_groups, n_points)
-                The posterior mean and the band's ends, in the data's units.
+            mean : ndarray of shape (n_groups, n_points)
+                The estimated density, in the data's units.
+            lower, upper : ndarray of shape (n_groups, n_points)
+                The ends of the band.
+
+        Examples
+        --------
+        Both groups have rows near 10. Only north has rows near 20, and only south near 30.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> density = model.group_density([10, 20, 30])
+        >>> density.mean > 0.05  # groups x points
+        array([[ True,  True, False],
+               [ True, False,  True]])
+        >>> density.lower.shape, density.upper.shape
+        ((2, 3), (2, 3))
         """
         codes, level = self._chosen(groups), check.probability("level", level)
         draws, encoding = self._view(feature)
@@ -81,24 +105,46 @@ class DistributionMixin(FittedState):
     def functional_draws(
         self, functional: str, at: float | None = None, *, groups: Any = None, feature: Any = None
     ) -> Floats:
-        """Give posterior draws of a number that describes each group's distribution.
+        """Give draws of a statistic of each group's distribution, such as its mean or median.
+
+        Use them to put an interval on the statistic, or to compare it between groups. The result is
+        seeded by ``random_state``.
 
         Parameters
         ----------
         functional : {"mean", "variance", "skewness", "mode_skewness", "exceedance", "quantile"}
-            ``"mode_skewness"`` is P(X > mode) - P(X < mode), and ``"exceedance"`` is P(X > at).
+            The statistic. ``"exceedance"`` is the share of the group above ``at``.
+            ``"mode_skewness"`` is the share above the mode less the share below it.
         at : float, default=None
-            The threshold of ``"exceedance"``, or the level of ``"quantile"``.
+            The threshold for ``"exceedance"``, or the probability for ``"quantile"``, such as 0.5
+            for the median. The other statistics take none.
         groups : label or list of labels, default=None
-            Some of ``groups_``. None takes all.
+            The groups to describe, from ``groups_``. None takes all, in that order.
         feature : str or int, default=None
-            The name or position of the feature, if there are several.
+            The name or position of the feature. It is needed if there are several.
 
         Returns
         -------
         ndarray of shape (n_draws, n_groups)
-            In the data's units. A row is one joint draw, so columns can be compared. A far unseen
-            cluster gives moments long tails: summarise them by quantiles.
+            The statistic in each of up to 1,000 draws, in the data's units. The values in a row
+            come from the same draw, so you can subtract one column from another. Summarise them by
+            quantiles, since a few draws of a mean, variance or skewness can be extreme.
+
+        Examples
+        --------
+        The share of each group that is above 15, and whether north's is the larger:
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> draws = model.functional_draws("exceedance", at=15)
+        >>> np.median(draws, axis=0).round(1)
+        array([0.4, 0.2])
+        >>> bool(np.mean(draws[:, 0] > draws[:, 1]) > 0.95)
+        True
         """
         check.one_of(*_FUNCTIONALS)("functional", functional)
         if functional == "quantile":
@@ -121,20 +167,39 @@ class DistributionMixin(FittedState):
         return np.concatenate(blocks, axis=1).T
 
     def l1_distance(self, first: Any, second: Any, *, feature: Any = None) -> Floats:
-        """Give posterior draws of the L1 distance between two groups' densities.
+        """Give draws of how different two groups' distributions are, on a scale from 0 to 2.
+
+        The L1 distance is the area between the two densities. Half of it is the share of one group
+        that would have to move for the two to be equal. The result is seeded by ``random_state``.
 
         Parameters
         ----------
         first, second : label
-            Two of ``groups_``.
+            The two groups, from ``groups_``.
         feature : str or int, default=None
-            The name or position of one feature, to compare marginal densities.
+            The name or position of one feature, to compare the groups in that feature alone. None
+            compares them in all features together.
 
         Returns
         -------
         ndarray of shape (n_draws,)
-            From 0 (equal) to 2 (disjoint). With several features each draw is a Monte Carlo
-            integral, good to about 0.02.
+            The distance in each of up to 1,000 draws: 0 if the densities are equal, and 2 if they
+            do not overlap. With several features, each is found by simulation and is good to about
+            0.02.
+
+        Examples
+        --------
+        The 40% of north that is near 20 would have to move.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> distances = model.l1_distance("north", "south")
+        >>> print((np.median(distances) / 2).round(1))
+        0.4
         """
         codes = self._chosen([first, second])
         draws, encoding = self._view(feature)

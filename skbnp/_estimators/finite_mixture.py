@@ -18,29 +18,36 @@ def _poisson_mean(name: str, value: Any) -> float:
 
 @public_estimator
 class MixtureOfFiniteMixtures(BaseMixture):
-    """A pooled mixture with a finite but unknown number of components, by exact MCMC.
+    """Cluster rows into a fixed but unknown number of clusters.
 
-    Unlike a Dirichlet process, it does not expect ever more small clusters as rows are added. All
-    rows are fitted together, and groups serve the summaries.
+    Use it if you believe that there is a true number of clusters. A
+    :class:`DirichletProcessMixture` expects ever more small clusters as rows are added, and this
+    model does not. All rows are fitted together. Groups are optional, and let you read the results
+    by group.
 
-    Besides the common entries, ``trace_`` has ``"n_components"``: the number K of components,
-    those without a row included.
+    Besides the usual entries, ``trace_`` has ``"n_components"``: the number of components in each
+    draw, with those that have no row.
 
     Parameters
     ----------
     extra_components : float, default=3.0
-        λ, where K - 1 ~ Poisson(λ): the prior mean number of components beyond the first. At most
-        1000.
+        How many components you expect beyond the first, at most 1000. That number has a Poisson
+        prior with this mean.
     weight_concentration : float, default=1.0
-        γ, where the K weights are Dirichlet(γ, ..., γ): the larger, the more even they are.
+        The larger, the more equal the components' weights are expected to be. The weights have a
+        Dirichlet prior with this parameter.
     inference : {"mcmc"}, default="mcmc"
-        The model has no variational form. The nearest that has one is
-        :class:`DirichletProcessMixture`.
+        This model is always fitted by sampling from the exact posterior. For a faster, variational
+        fit, the nearest model is :class:`DirichletProcessMixture`.
     {parameters}
 
     Attributes
     ----------
     {attributes}
+
+    Notes
+    -----
+    {terms}
 
     References
     ----------
@@ -50,10 +57,13 @@ class MixtureOfFiniteMixtures(BaseMixture):
     --------
     >>> import numpy as np
     >>> from skbnp import MixtureOfFiniteMixtures
-    >>> X = np.random.default_rng(0).normal([0, 10, 20], size=(50, 3)).reshape(-1, 1)
-    >>> model = MixtureOfFiniteMixtures(random_state=0).fit(X)
-    >>> model.n_clusters_, int(model.trace_["n_components"].min())
-    (3, 3)
+    >>> centres = np.repeat([10, 20, 30], [50, 30, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> model = MixtureOfFiniteMixtures(n_draws=200, random_state=0).fit(X)
+    >>> model.means_.round().ravel()
+    array([10., 20., 30.])
+    >>> int(np.median(model.trace_["n_components"]))
+    3
     """
 
     extra_components: float = 3.0

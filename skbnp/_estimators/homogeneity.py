@@ -23,22 +23,34 @@ _LOG_LARGEST = math.log(1e300)
 class HomogeneityResult(NamedTuple):
     """The evidence that some groups all have the same distribution.
 
+    It is the named tuple that ``homogeneity_test`` returns.
+
     Attributes
     ----------
-    posterior_probability, prior_probability : float
-        That they do.
+    posterior_probability : float
+        The probability that they do, given the data.
+    prior_probability : float
+        The probability that they do, before the data are seen.
     bayes_factor : float
-        The posterior odds over the prior odds: above 1 favours one distribution.
+        The factor by which the data multiply the odds that they do. Above 1 favours one
+        distribution, and below 1 favours a difference.
     bayes_factor_error : float or None
-        Its Monte Carlo standard error, or None if it is a bound.
+        The standard error of ``bayes_factor`` that comes from having only so many draws. It is None
+        if ``bound`` is set.
     bound : {None, "lower", "upper"}
-        If every draw fell on one side, ``bayes_factor`` is only a 95% bound of this kind. It is a
-        weak one if the chains are short, or seldom regroup.
+        None if ``bayes_factor`` is an estimate. If the groups have one distribution in every draw,
+        it is ``"lower"``: the factor is at least ``bayes_factor``, with 95% confidence. If they do
+        in no draw, it is ``"upper"``. A bound is weak if the chains are short, or seldom move a
+        group to another distribution.
 
     Examples
     --------
-    >>> HomogeneityResult(0.9, 0.75, 3.0, 0.2, None).bayes_factor
-    3.0
+    Here the data have raised the odds from 3 to 1, to 9 to 1.
+
+    >>> from skbnp import HomogeneityResult
+    >>> result = HomogeneityResult(0.9, 0.75, 3.0, 0.2, None)
+    >>> result.prior_probability, result.posterior_probability, result.bayes_factor
+    (0.75, 0.9, 3.0)
     """
 
     posterior_probability: float
@@ -49,24 +61,36 @@ class HomogeneityResult(NamedTuple):
 
 
 class GroupPartitionComparison(NamedTuple):
-    """The evidence for one partition of the groups against another.
+    """The evidence for one way to sort the groups by distribution, against another.
+
+    It is the named tuple that ``compare_group_partitions`` returns.
 
     Attributes
     ----------
-    posterior_probabilities, prior_probabilities : (float, float)
-        Of the first partition and of the second.
+    posterior_probabilities : (float, float)
+        The probabilities of the first partition and of the second, given the data.
+    prior_probabilities : (float, float)
+        Their probabilities before the data are seen.
     bayes_factor : float
-        The posterior odds over the prior odds: above 1 favours the first partition.
+        The factor by which the data multiply the odds of the first against the second. Above 1
+        favours the first.
     bayes_factor_error : float or None
-        Its Monte Carlo standard error, or None if it is a bound.
+        The standard error of ``bayes_factor`` that comes from having only so many draws. It is None
+        if ``bound`` is set.
     bound : {None, "lower", "upper"}
-        If no draw had one of the partitions, ``bayes_factor`` is only a 95% bound of this kind. It
-        is a weak one if the chains are short, or seldom regroup.
+        None if ``bayes_factor`` is an estimate. If no draw has the second partition, it is
+        ``"lower"``: the factor is at least ``bayes_factor``, with 95% confidence. If no draw has
+        the first, it is ``"upper"``. A bound is weak if the chains are short, or seldom move a
+        group to another distribution.
 
     Examples
     --------
-    >>> GroupPartitionComparison((0.6, 0.1), (0.2, 0.1), 3.0, 0.2, None).bayes_factor
-    3.0
+    Here the data have raised the odds of the first partition from 2 to 1, to 6 to 1.
+
+    >>> from skbnp import GroupPartitionComparison
+    >>> result = GroupPartitionComparison((0.6, 0.1), (0.2, 0.1), 3.0, 0.2, None)
+    >>> result.prior_probabilities, result.posterior_probabilities, result.bayes_factor
+    ((0.2, 0.1), (0.6, 0.1), 3.0)
     """
 
     posterior_probabilities: tuple[float, float]
@@ -92,15 +116,39 @@ class HomogeneityMixin(QueryMixin):
     def homogeneity_test(self, groups: Any = None) -> HomogeneityResult:
         """Weigh the evidence that some groups all have the same distribution.
 
+        Unlike a p-value, the answer can speak for sameness as well as against it. It needs a fit
+        with ``inference="mcmc"``.
+
         Parameters
         ----------
         groups : list of labels, default=None
-            Two or more of ``groups_``. None takes all.
+            Two or more labels from ``groups_``. None takes all.
 
         Returns
         -------
         :class:`~skbnp.HomogeneityResult`
-            The posterior and prior probabilities, and the Bayes factor with its error.
+            Its ``posterior_probability`` is the probability that the groups have one distribution.
+            Its ``bayes_factor`` is the factor by which the data multiply the odds of that: above 1
+            favours one distribution. Check ``bound`` before you quote the factor.
+
+        Examples
+        --------
+        North and south have rows near 10 and 20, and west has rows near 30 and 40.
+
+        >>> import numpy as np
+        >>> from skbnp import SemiHDPMixture
+        >>> centres = np.tile([10, 10, 30, 20, 20, 40], 50)
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north", "south", "west"] * 100
+        >>> model = SemiHDPMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> model.homogeneity_test(["north", "south"]).posterior_probability > 0.8
+        True
+
+        North and west have the same distribution in no draw, so the factor is an upper bound.
+
+        >>> result = model.homogeneity_test(["north", "west"])
+        >>> result.posterior_probability, result.bayes_factor < 1, result.bound
+        (0.0, True, 'upper')
         """
         labels = self._sampled_group_labels("homogeneity_test")
         if groups is not None:
@@ -116,28 +164,36 @@ class HomogeneityMixin(QueryMixin):
         return HomogeneityResult(float(tied.mean()), prior, *evidence)
 
     def compare_group_partitions(self, first: Any, second: Any) -> GroupPartitionComparison:
-        """Weigh the evidence for one partition of the groups by distribution against another.
+        """Weigh the evidence for one way to sort the groups by distribution, against another.
+
+        A partition is a list of lists, such as ``[["a", "b"], ["c"]]``. Groups in the same list
+        have the same distribution, and groups in different lists do not. It needs a fit with
+        ``inference="mcmc"``.
 
         Parameters
         ----------
         first, second : list of lists of labels
-            Two partitions of the same groups, written as :meth:`group_partitions` writes them. The
-            groups of one list have the same distribution, and those of different lists do not.
-            Groups that both partitions leave out may have any distribution.
+            Two partitions of the same groups. Groups that both leave out may have any distribution.
 
         Returns
         -------
         :class:`~skbnp.GroupPartitionComparison`
-            The posterior and prior probabilities, and the Bayes factor with its error.
+            Each partition's probability, and the ``bayes_factor``: above 1 favours ``first``. Check
+            ``bound`` before you quote the factor.
 
         Examples
         --------
+        North and south have rows near 10 and 20, and west has rows near 30 and 40.
+
         >>> import numpy as np
         >>> from skbnp import SemiHDPMixture
-        >>> X = np.random.default_rng(0).normal(0, [1, 1, 3], size=(100, 3)).reshape(-1, 1)
-        >>> model = SemiHDPMixture(random_state=0).fit(X, groups=["a", "b", "c"] * 100)
-        >>> result = model.compare_group_partitions([["a", "b"], ["c"]], [["a"], ["b"], ["c"]])
-        >>> result.bayes_factor > 1
+        >>> centres = np.tile([10, 10, 30, 20, 20, 40], 50)
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north", "south", "west"] * 100
+        >>> model = SemiHDPMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> west_differs = [["north", "south"], ["west"]]
+        >>> all_differ = [["north"], ["south"], ["west"]]
+        >>> model.compare_group_partitions(west_differs, all_differ).bayes_factor > 1
         True
         """
         labels = self._sampled_group_labels("compare_group_partitions")
@@ -230,18 +286,32 @@ class HomogeneityMixin(QueryMixin):
         return max(min(diagnostics.ess(trace), trace.size), 1.0) if enough else 1.0
 
     def group_partitions(self, n_partitions: int = 5) -> list[tuple[list[list[Any]], float]]:
-        """List the most probable partitions of the groups by distribution.
+        """List the most probable ways to sort the groups by distribution.
 
         Parameters
         ----------
         n_partitions : int, default=5
-            The most to list.
+            The most partitions to list. Only those that occur in some draw are listed.
 
         Returns
         -------
         list of (partition, float)
-            Each partition, as lists of group labels, with its posterior probability; the most
-            probable first.
+            Each partition with its probability, the most probable first. A partition is a list of
+            lists of group labels. Groups in the same list have the same distribution.
+
+        Examples
+        --------
+        North and south have rows near 10 and 20, and west has rows near 30 and 40.
+
+        >>> import numpy as np
+        >>> from skbnp import SemiHDPMixture
+        >>> centres = np.tile([10, 10, 30, 20, 20, 40], 50)
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north", "south", "west"] * 100
+        >>> model = SemiHDPMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> partition, probability = model.group_partitions()[0]
+        >>> partition, probability > 0.8
+        ([['north', 'south'], ['west']], True)
         """
         partitions, counts = distinct_partitions(self._group_label_draws())
         order = np.argsort(-counts, kind="stable")

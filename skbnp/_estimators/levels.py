@@ -18,29 +18,37 @@ class LevelMixin(FittedState):
     """The posterior is stored by component. A level is the cluster of each component."""
 
     def cut(self, n_clusters: int) -> Self:
-        """Give a copy of the fit with this many clusters, by cutting its tree elsewhere.
+        """Give a copy of the fitted model with another number of clusters, without refitting.
 
-        It refits nothing, and leaves this estimator as it is. The density, and so ``score``, is the
-        same at every level. ``converged_`` still speaks of the level that ``fit`` chose.
+        The components are arranged in a tree, from the most alike to the least, and this cuts the
+        tree at another height. The estimator itself is left as it is. The density is the same at
+        every cut, so ``score`` does not change. ``converged_`` still describes the clusters that
+        ``fit`` chose.
 
         Parameters
         ----------
         n_clusters : int
-            From 1 to ``n_components_``. More gives every component, with a warning.
+            The number of clusters, from 1 to ``n_components_``. With a larger number, each
+            component is a cluster, and there is a warning.
 
         Returns
         -------
         estimator
-            A fitted copy, whose attributes and methods speak of the new clusters.
+            A fitted copy, whose attributes and methods describe the new clusters.
 
         Examples
         --------
+        Of three clusters, the two that are nearest are joined.
+
         >>> import numpy as np
         >>> from skbnp import DirichletProcessMixture
-        >>> X = np.random.default_rng(0).normal([0, 6, 40], size=(50, 3)).reshape(-1, 1)
-        >>> model = DirichletProcessMixture(random_state=0).fit(X)
-        >>> model.n_clusters_, model.cut(2).means_.round().ravel()
-        (3, array([ 3., 40.]))
+        >>> centres = np.repeat([10, 13, 40], [60, 30, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> model = DirichletProcessMixture(n_draws=200, random_state=0).fit(X)
+        >>> model.means_.round().ravel()
+        array([10., 13., 40.])
+        >>> model.cut(2).means_.round().ravel()
+        array([11., 40.])
         """
         sizes = np.bincount(self._components().partition)
         n_clusters = check.integer_from(1)("n_clusters", n_clusters)

@@ -46,44 +46,65 @@ _OFTEN = 0.1  # the share of draws in which a finite level is full, above which 
 
 @public_estimator
 class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
-    """A mixture that clusters the groups as well as the rows.
+    """Cluster the rows, and also sort the groups into sets that are alike.
 
-    Each group follows one of several distributions, and groups that follow the same one form a
-    distributional cluster. The distributions are different weights over one list of clusters.
+    Use it when you have many groups and want to know which kinds of group there are. Each group
+    follows one of a few distributions, and a distribution is a set of weights over the clusters.
+    Groups that follow the same one form a *distributional cluster*, and get the same label in
+    ``distributional_labels_``. The numbers of clusters and of distributions are both learned.
+
+    The paper calls a component an atom. All distributions choose from the same atoms.
 
     Parameters
     ----------
     variant : {"fisan", "fsan", "cam", "fcam"}, default="fisan"
-        The priors over the distributions and over the clusters: stick-breaking and Dirichlet;
-        both Dirichlet; both stick-breaking; or both Dirichlet of unknown dimension.
+        Which of the paper's priors to use. They differ in what they limit.
+
+        - ``"fisan"``: any number of distributions (a stick-breaking prior), over at most
+          ``max_clusters`` components (a Dirichlet prior).
+        - ``"fsan"``: both numbers have a limit (two Dirichlet priors).
+        - ``"cam"``, the common atoms model: neither has a limit (two stick-breaking priors).
+        - ``"fcam"``: both numbers are finite and unknown (Dirichlet priors of random length).
     inference : {"variational", "stochastic", "mcmc"}, default="variational"
-        Coordinate ascent; steps on minibatches, which never copy X whole; or exact sampling.
-        ``"fcam"``, tied covariances and ``warm_start`` need ``"mcmc"``. A variational fit
-        keeps its best restart, labels rows and groups by their most probable
-        clusters, and takes up to ``n_draws`` draws from its approximation.
+        How the model is fitted.
+
+        - ``"variational"`` optimises an approximation. It is fast, but tends to be too sure of
+          itself. It keeps its best restart, gives each row and group its most probable label, and
+          takes up to ``n_draws`` draws from the approximation.
+        - ``"stochastic"`` fits that approximation on minibatches, and never copies all of X.
+        - ``"mcmc"`` samples from the exact posterior.
+
+        ``variant="fcam"``, ``covariance_type="tied"``, ``warm_start=True``,
+        :meth:`homogeneity_test` and :meth:`compare_group_partitions` need ``"mcmc"``.
     distributional_concentration : float or (shape, rate), default=None
-        The larger, the more distributional clusters. A pair is a Gamma prior. None takes (1, 1)
-        for ``"fisan"`` and ``"cam"``, 0.05 for ``"fsan"`` and (10, 10) for ``"fcam"``.
+        The larger, the more distributions. A number fixes it. A pair is a Gamma prior, under which
+        it is learned. None takes (1, 1) for ``"fisan"`` and ``"cam"``, 0.05 for ``"fsan"``, and
+        (10, 10) for ``"fcam"``.
     observational_concentration : float or (shape, rate), default=None
-        The larger, the more clusters in each distribution. None takes 0.05 for ``"fisan"`` and
-        ``"fsan"`` (0.02 under MCMC), (1, 1) for ``"cam"`` and (10, 10) for ``"fcam"``.
+        The larger, the more clusters in each distribution. It too is a number or a Gamma prior.
+        None takes 0.05 for ``"fisan"`` and ``"fsan"`` (0.02 under MCMC), (1, 1) for ``"cam"``, and
+        (10, 10) for ``"fcam"``.
     max_clusters : int, default=None
-        L: the Dirichlet's dimension in ``"fisan"`` and ``"fsan"``, and the variational truncation
-        in ``"cam"``. None takes 25, which a variational fit raises as needed. If a given value
-        fills, a variational fit warns. MCMC truncates nothing, so it ignores this in ``"cam"`` and
-        ``"fcam"``; in the others it keeps L fixed, and warns if that often fills.
+        The most components that the model can use (the paper's L). None takes 25, which a
+        variational fit raises as needed. A variational fit warns if it uses all of a number that
+        you gave. MCMC never raises the limit, and warns if it is often reached. For ``"cam"`` and
+        ``"fcam"``, MCMC has no limit and ignores this.
     max_distributional_clusters : int, default=None
-        Likewise K in ``"fsan"``, and the variational truncation T in ``"fisan"`` and ``"cam"``.
-        None takes 20.
+        The same limit for the distributions (the paper's K or T). None takes 20. MCMC uses it only
+        for ``"fsan"``.
     {limits}
     {parameters}
 
     Attributes
     ----------
     distributional_weights_ : ndarray of shape (n_distributional_clusters, n_clusters)
-        Each distributional cluster's weights: the mean of its groups' ``weights_``.
+        Each distribution's weights over the clusters: the mean of its groups' ``weights_``.
     {bounds}
     {attributes}
+
+    Notes
+    -----
+    {terms}
 
     References
     ----------
@@ -92,14 +113,18 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
 
     Examples
     --------
+    North and south have rows near 10 and 20, and west has rows near 30 and 40.
+
+    >>> import numpy as np
     >>> from skbnp import SharedAtomsNestedMixture
-    >>> from skbnp.datasets import make_nested_multivariate
-    >>> X, groups, _, _ = make_nested_multivariate(random_state=0)
+    >>> centres = np.tile([10, 10, 30, 20, 20, 40], 50)
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north", "south", "west"] * 100
     >>> model = SharedAtomsNestedMixture(random_state=0).fit(X, groups=groups)
-    >>> model.n_clusters_, model.distributional_labels_
-    (5, array([0, 1, 2, 0, 1, 2]))
-    >>> model.predict_distribution([[2.1, 1.8], [5.2, 4.9]], groups=["new", "new"])
-    array([1])
+    >>> model.n_clusters_
+    4
+    >>> model.groups_.tolist(), model.distributional_labels_.tolist()
+    (['north', 'south', 'west'], [0, 0, 1])
     """
 
     variant: str = "fisan"
@@ -201,9 +226,11 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
         self.distributional_weights_ = distributional_weights(self.weights_, labels)
 
     def predict_distribution(self, X: ArrayLike, groups: ArrayLike | None = None) -> Ints:
-        """Give the known distributional cluster that each new group most probably belongs to.
+        """Say which of the fitted distributions each new group most probably follows.
 
-        Each group is judged by its rows here alone, even if ``fit`` saw a group of that name.
+        This is ``predict`` for whole groups. Each group is judged only by the rows that you pass
+        here, even if ``fit`` saw a group of that name. The answer is always one of the known
+        distributions, even for a group that resembles none of them.
 
         Parameters
         ----------
@@ -215,7 +242,26 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
         Returns
         -------
         ndarray of shape (n_new_groups,)
-            A label of ``distributional_labels_`` for each group, in their sorted order.
+            A label from ``distributional_labels_`` for each group, in the sorted order of the
+            groups' names.
+
+        Examples
+        --------
+        North and south have rows near 10 and 20, and west has rows near 30 and 40.
+
+        >>> import numpy as np
+        >>> from skbnp import SharedAtomsNestedMixture
+        >>> centres = np.tile([10, 10, 30, 20, 20, 40], 50)
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north", "south", "west"] * 100
+        >>> model = SharedAtomsNestedMixture(random_state=0).fit(X, groups=groups)
+        >>> model.distributional_labels_
+        array([0, 0, 1])
+
+        A new group with rows near 30 and 40 is like west.
+
+        >>> model.predict_distribution([[30.2], [39.9]], groups=["east", "east"])
+        array([1])
         """
         points, given, _ = self._read_points(X, groups)
         codes = np.zeros_like(points.group) if given is None else given.codes

@@ -35,26 +35,33 @@ def _check_presence(name: str, value: Any) -> Hyper:
 
 @public_estimator
 class PlaidAtomsMixture(VariationalMixture):
-    """A mixture whose groups may each lack any of the clusters.
+    """Cluster grouped rows, and find which clusters each group has and which it lacks.
 
-    The groups draw on one infinite list of clusters, and each skips some of them. So the model can
-    say how probable it is that a cluster is absent from a group, not merely rare there. With one
-    group it is the atom-skipping process.
+    Use it to ask whether a cell type is missing from a sample, or a kind of patient from a
+    hospital. All groups choose from one list of clusters, whose length is learned, and each group
+    may skip any of them. So the model can say how probable it is that a cluster is absent from a
+    group, and not merely rare there. Read the answer in ``cluster_presence_proba_``.
+
+    The paper calls a component an atom. With one group, the model is its atom-skipping process.
 
     Parameters
     ----------
     group_concentration : float or (shape, rate), default=(10.0, 0.4)
-        α0: the larger, the closer a group's weights stay to the global ones. A pair is a Gamma
-        prior.
+        The larger, the more alike the groups' weights of the clusters that they share (the paper's
+        α0). A number fixes it. A pair is a Gamma prior, under which it is learned.
     global_concentration : float or (shape, rate), default=(1.0, 30.0)
-        γ: the larger, the more clusters. The default is sparse: a cluster must earn its place.
+        The larger, the more clusters (the paper's γ). It too is a number or a Gamma prior. The
+        default is small, so a cluster needs clear support in the data.
     presence : "auto", float or (a, b), default="auto"
-        p_j, the probability that a group does not skip a cluster. A pair is a Beta prior, from
-        which each group has its own. 1.0 gives the hierarchical Dirichlet process. With a number
-        or a pair, ``cluster_presence_proba_`` is the posterior probability of a positive weight.
-        ``"auto"`` finds the clusters as ``(10, 2)`` does, but gives calibrated probabilities where
-        a group has no row of a cluster: it starts from a probability of 0.4, and counts a weight
-        that is worth under a hundredth of a row as an absence.
+        The prior probability that a group has any given cluster (the paper's p_j).
+
+        - A number fixes it. With 1.0 nothing is skipped, which is
+          :class:`HierarchicalDirichletProcessMixture`.
+        - A pair is a Beta prior, under which each group learns its own. With a number or a pair,
+          ``cluster_presence_proba_`` is the posterior probability of a weight above zero.
+        - ``"auto"`` finds the clusters as ``(10, 2)`` does, but gives better calibrated
+          probabilities where a group has no row of a cluster. There it starts from a probability of
+          presence of 0.4, and counts a weight worth less than a hundredth of a row as an absence.
     {inference}
     {limits}
     {parameters}
@@ -62,9 +69,13 @@ class PlaidAtomsMixture(VariationalMixture):
     Attributes
     ----------
     skip_proba_ : ndarray of shape (n_groups,)
-        The posterior mean of 1 − p_j, each group's probability of skipping a cluster.
+        Each group's estimated probability of skipping a cluster, 1 − p_j.
     {bounds}
     {attributes}
+
+    Notes
+    -----
+    {terms}
 
     References
     ----------
@@ -72,16 +83,39 @@ class PlaidAtomsMixture(VariationalMixture):
 
     Examples
     --------
+    Both groups have rows near 10. Only north has rows near 20, and only south near 30.
+
     >>> import numpy as np
     >>> from skbnp import PlaidAtomsMixture
-    >>> X = np.random.default_rng(0).normal([0, 10, 10, 20], size=(50, 4)).reshape(-1, 1)
-    >>> groups = ["north", "north", "south", "south"] * 50
-    >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
-    >>> model.means_.round().ravel() + 0
-    array([10.,  0., 20.])
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+    >>> model.means_.round()
+    array([[10.],
+           [20.],
+           [30.]])
+
+    The next two tables have a row for each group and a column for each cluster.
+
+    >>> model.weights_.round(1)
+    array([[0.6, 0.4, 0. ],
+           [0.8, 0. , 0.2]])
     >>> model.cluster_presence_proba_ > 0.5
     array([[ True,  True, False],
            [ True, False,  True]])
+
+    A data frame can hold the groups, and may have text columns and missing values.
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"site": groups, "size": X[:, 0]})
+    >>> table["colour"] = np.where(centres == 10, "red", "blue")
+    >>> table.loc[0, "colour"] = None
+    >>> model = PlaidAtomsMixture(group_column="site", n_draws=200, random_state=0).fit(table)
+    >>> model.kernels_.tolist()
+    ['gaussian', 'categorical']
+    >>> model.impute(table).loc[0, "colour"]
+    'red'
     """
 
     group_concentration: float | tuple[float, float] = (10.0, 0.4)
@@ -106,22 +140,30 @@ class PlaidAtomsMixture(VariationalMixture):
 
     @property
     def skip_proba_(self) -> Floats:
-        """The mean of :meth:`skip_proba_draws`, by group."""
+        """Each group's estimated probability of skipping a cluster, of shape (n_groups,).
+
+        It is the mean of :meth:`skip_proba_draws`.
+        """
         return np.asarray(self.skip_proba_draws().mean(axis=0))
 
     def skip_proba_draws(self) -> Floats:
-        """Give posterior draws of 1 − p_j, each group's probability of skipping a cluster.
+        """Give draws of each group's probability of skipping a cluster (the paper's 1 − p_j).
 
-        It is a rate over the whole infinite list of clusters, learned from the few that the
-        group's rows reach, so it stays uncertain however many rows there are.
+        Use them to ask whether one group tends to lack more clusters than another. The probability
+        is learned from the few clusters that were found, so it stays uncertain however many rows
+        there are. For one particular cluster, read ``cluster_presence_proba_``.
 
         Returns
         -------
         ndarray of shape (n_stored, n_groups)
-            The stored draws, with the groups in the order of ``groups_``.
+            A row for each draw, with the groups in the order of ``groups_``. ``n_stored`` is the
+            number of draws that the fit kept: at most ``n_init * n_draws``, and fewer on large
+            data.
 
         Examples
         --------
+        One group has six clusters, and the other has only the first of them.
+
         >>> import numpy as np
         >>> from skbnp import PlaidAtomsMixture
         >>> centres = [0, 10, 20, 30, 40, 50] + [0] * 6
@@ -144,15 +186,20 @@ class PlaidAtomsMixture(VariationalMixture):
 
 @public_estimator
 class HierarchicalDirichletProcessMixture(VariationalMixture):
-    """A mixture whose groups all have the same clusters, each with weights of its own.
+    """Cluster grouped rows, where all groups have the same clusters in different shares.
+
+    This is the hierarchical Dirichlet process (HDP). Use it to compare the groups' shares of the
+    clusters, which are in ``weights_``. The number of clusters is learned. A cluster can be very
+    rare in a group, but its weight is never zero: to ask whether it is absent, use
+    :class:`PlaidAtomsMixture`.
 
     Parameters
     ----------
     group_concentration : float or (shape, rate), default=(2.0, 1.0)
-        α0: the larger, the closer a group's weights stay to the global ones. A pair is a Gamma
-        prior.
+        The larger, the more alike the groups' weights (the paper's α0). A number fixes it. A pair
+        is a Gamma prior, under which it is learned.
     global_concentration : float or (shape, rate), default=(1.0, 4.0)
-        γ: the larger, the more clusters.
+        The larger, the more clusters (the paper's γ). It too is a number or a Gamma prior.
     {inference}
     {limits}
     {parameters}
@@ -162,20 +209,29 @@ class HierarchicalDirichletProcessMixture(VariationalMixture):
     {bounds}
     {attributes}
 
+    Notes
+    -----
+    {terms}
+
     References
     ----------
     Teh, Jordan, Beal and Blei, "Hierarchical Dirichlet Processes".
 
     Examples
     --------
+    Both groups have rows near 10. Only north has rows near 20, and only south near 30.
+
     >>> import numpy as np
     >>> from skbnp import HierarchicalDirichletProcessMixture
-    >>> X = np.random.default_rng(0).normal([0, 0, 0, 10], size=(50, 4)).reshape(-1, 1)
-    >>> groups = ["north", "north", "south", "south"] * 50
-    >>> model = HierarchicalDirichletProcessMixture(random_state=0).fit(X, groups=groups)
-    >>> model.weights_.round(1)
-    array([[1. , 0. ],
-           [0.5, 0.5]])
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = HierarchicalDirichletProcessMixture(n_draws=200, random_state=0)
+    >>> model.fit(X, groups=groups).means_.round().ravel()
+    array([10., 20., 30.])
+    >>> model.weights_.round(1)  # groups x clusters
+    array([[0.6, 0.4, 0. ],
+           [0.8, 0. , 0.2]])
     """
 
     group_concentration: float | tuple[float, float] = (2.0, 1.0)

@@ -55,20 +55,25 @@ def _hyper_from(least: float) -> check.Rule:
 
 @public_estimator
 class SigmaStablePKMixture(VariationalMixture):
-    """A pooled mixture for data with many small clusters: the Pitman-Yor process and its kin.
+    """Cluster rows that have a few large clusters and a long tail of small ones.
 
-    A priori the number of clusters grows as ``n_samples ** sigma``, not as the logarithm. All rows
-    are fitted together, and groups serve the summaries. :mod:`skbnp.priors` shows what a choice of
-    parameters implies.
+    This is the family of σ-stable Poisson-Kingman priors, whose best-known member is the default,
+    the Pitman-Yor process. They expect the number of clusters to grow as ``n_samples ** sigma``,
+    where a :class:`DirichletProcessMixture` expects ``log(n_samples)``. :mod:`skbnp.priors` shows
+    what a choice of parameters implies.
+
+    All rows are fitted together. Groups are optional, and let you read the results by group.
 
     Parameters
     ----------
     sigma : float or (a, b), default=0.25
-        σ, in (0, 1): the larger, the more small clusters. A pair is a Beta prior; it should
-        give little mass to values near 1, where every row has a cluster of its own.
+        The larger, the more small clusters. A number between 0 and 1 fixes it. A pair is a Beta
+        prior, under which it is learned. That prior should make values near 1 unlikely, since there
+        every row has a cluster of its own.
     tilting : str or callable, default="pitman_yor"
-        The function h that reweights the σ-stable law of the total mass t. A parameter that it
-        does not use is ignored.
+        Which member of the family to use. The components' weights are random masses divided by
+        their total t, and a member is a function h(t) that makes some totals more probable than
+        others. If h does not use ``theta`` or ``tau``, that parameter is ignored.
 
         - ``"pitman_yor"``: ``t ** -theta``.
         - ``"normalized_stable"``: 1.
@@ -76,23 +81,26 @@ class SigmaStablePKMixture(VariationalMixture):
         - ``"inverse_gaussian"``: the same, with 0.5 in place of ``sigma``.
         - ``"gamma"``: ``t ** -theta * exp(-tau * t)``.
         - ``"lamperti"``: ``exp(-tau * t ** -sigma)``.
-        - A callable takes one float t and gives log h(t), up to a constant. It may be plain
-          Python, and is tabulated before sampling.
+        - A callable takes one float t and returns log h(t), up to a constant. It may be plain
+          Python, since its values are put in a table before sampling.
     theta : float or (shape, rate), default=0.1
-        θ: the larger, the more clusters. It must exceed ``-sigma`` for ``"pitman_yor"``, and be
-        at least -100 for ``"gamma"``. A pair is a Gamma prior.
+        The larger, the more clusters. A number fixes it: above ``-sigma`` for ``"pitman_yor"``, and
+        at least -100 for ``"gamma"``. A pair is a Gamma prior, under which it is learned.
     tau : float or (shape, rate), default=1.0
-        τ, from 0: the larger, the more clusters, but the fewer for ``"lamperti"``. A pair is a
-        Gamma prior, which with ``"generalized_gamma"`` gives the Q class.
+        The larger, the more clusters, except for ``"lamperti"``, where it gives fewer. A number
+        from 0 fixes it. A pair is a Gamma prior, which with ``"generalized_gamma"`` gives the
+        paper's Q class.
     mean_covariance_prior : array-like, shaped as ``covariance_prior``, default=None
-        If given, a cluster's mean is N(m, this), in the data's units, independently of its
-        covariance, and ``mean_precision_prior`` is ignored. The sampler then draws the clusters'
-        parameters, by the Reuse algorithm.
+        Give this to make the prior of a component's mean independent of the component's width. The
+        mean then has a Gaussian prior around ``mean_prior`` with this covariance, in the data's
+        units, and ``mean_precision_prior`` is ignored. The fit uses the paper's Reuse sampler,
+        which takes Gaussian columns only.
     n_auxiliary : int, default=10
-        The Reuse algorithm's number of empty clusters. It changes the mixing, not the posterior.
+        The number of empty components that the Reuse sampler offers to each row. It changes how
+        fast the chains move, and not the posterior. It is used only with ``mean_covariance_prior``.
     {inference}
-        Only ``"pitman_yor"`` and ``"normalized_stable"`` have a variational form, and only without
-        ``mean_covariance_prior``.
+        So do ``mean_covariance_prior``, and all tiltings but ``"pitman_yor"`` and
+        ``"normalized_stable"``.
     {limits}
     {parameters}
 
@@ -100,6 +108,10 @@ class SigmaStablePKMixture(VariationalMixture):
     ----------
     {bounds}
     {attributes}
+
+    Notes
+    -----
+    {terms}
 
     References
     ----------
@@ -109,10 +121,11 @@ class SigmaStablePKMixture(VariationalMixture):
     --------
     >>> import numpy as np
     >>> from skbnp import SigmaStablePKMixture
-    >>> X = np.random.default_rng(0).normal([0, 10, 20], size=(50, 3)).reshape(-1, 1)
-    >>> model = SigmaStablePKMixture(tilting="generalized_gamma", random_state=0).fit(X)
-    >>> model.n_clusters_
-    3
+    >>> centres = np.repeat([10, 20, 30], [50, 30, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> model = SigmaStablePKMixture(sigma=0.25, n_draws=200, random_state=0).fit(X)
+    >>> model.means_.round().ravel()
+    array([10., 20., 30.])
     """
 
     sigma: float | tuple[float, float] = 0.25

@@ -33,19 +33,45 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
     __metadata_request__score = {"groups": True, "sample_weight": None}  # noqa: RUF012
 
     def predict_proba(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
-        """Give each row's probability of each cluster of ``partition_``.
+        """Give each row's probability of belonging to each cluster.
+
+        The answer depends on the row's group too, since groups have the clusters in different
+        shares. It assumes that the row belongs to one of the clusters that were found. To spot rows
+        that fit none of them, use :meth:`score_samples`.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw.
+            The rows, with the columns that ``fit`` saw. They may have missing values.
         groups : label or array-like of shape (n_samples,), default=None
-            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
+            Each row's group, or one label for all rows. Leave it out if the model has a
+            ``group_column`` or was fitted without groups. A label that ``fit`` never saw stands for
+            a new group.
 
         Returns
         -------
         ndarray of shape (n_samples, n_clusters)
-            The probabilities, given that the row joins a cluster that has been seen.
+            The probabilities. Each row sums to 1.
+
+        Examples
+        --------
+        Both groups have rows near 10. Only north has rows near 20, and only south near 30.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> model.predict_proba([[10.0], [20.0]], groups="north").round(1)
+        array([[1., 0., 0.],
+               [0., 1., 0.]])
+
+        If a row's value is missing, only its group is left to go by.
+
+        >>> model.predict_proba([[np.nan], [np.nan]], groups=["north", "south"]).round(1)
+        array([[0.6, 0.4, 0. ],
+               [0.8, 0. , 0.2]])
         """
         points = self._read_points(X, groups)[0]
         return cluster_probabilities(self._posterior(), points)
@@ -53,125 +79,206 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
     def predict(self, X: ArrayLike, groups: ArrayLike | None = None) -> Ints:
         """Give each row's most probable cluster.
 
-        After MCMC this can differ from ``labels_`` for rows on a boundary: ``labels_`` is the best
-        partition as a whole, while this treats each row as a new one.
+        After MCMC, a row on the border of two clusters may get another label here than in
+        ``labels_``. That is because ``labels_`` is the best clustering of all rows at once, while
+        this method treats each row as a new one.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw.
+            The rows, with the columns that ``fit`` saw. They may have missing values.
         groups : label or array-like of shape (n_samples,), default=None
-            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
+            Each row's group, or one label for all rows. Leave it out if the model has a
+            ``group_column`` or was fitted without groups. A label that ``fit`` never saw stands for
+            a new group.
 
         Returns
         -------
         ndarray of shape (n_samples,)
-            Labels of ``partition_``.
+            The clusters, numbered as in ``labels_``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> model.predict([[10.3], [19.6], [30.1]], groups=["north", "north", "south"])
+        array([0, 1, 2])
         """
         return self.predict_proba(X, groups).argmax(axis=1)
 
     def transform(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
-        """Give the probabilities of :meth:`predict_proba`, as features for a later step.
+        """Turn rows into their probabilities of each cluster, as features for a later step.
+
+        The numbers are those of :meth:`predict_proba`.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw.
-        groups : array-like of shape (n_samples,), default=None
-            Their groups.
+            The rows, with the columns that ``fit`` saw. They may have missing values.
+        groups : label or array-like of shape (n_samples,), default=None
+            Each row's group, or one label for all rows. Leave it out if the model has a
+            ``group_column`` or was fitted without groups. A label that ``fit`` never saw stands for
+            a new group.
 
         Returns
         -------
         ndarray of shape (n_samples, n_clusters)
             Each row's probability of each cluster.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> model.transform([[10.0], [30.0]], groups="south").round(1)
+        array([[1., 0., 0.],
+               [0., 0., 1.]])
         """
         return self.predict_proba(X, groups)
 
     def fit_transform(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Floats:
-        """Fit, and give the rows' probabilities of each cluster.
+        """Fit the model, and give each row's probability of each cluster.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows.
+            The rows, as for :meth:`fit`.
         y : ignored
-            A later step's target.
-        groups : array-like of shape (n_samples,), default=None
-            Their groups.
+            It is here for scikit-learn's pipelines. Pass the groups by name, as ``groups=``.
+        groups : array-like of shape (n_samples,) or (n_samples, n_keys), default=None
+            Each row's group, as for :meth:`fit`.
 
         Returns
         -------
         ndarray of shape (n_samples, n_clusters)
             Each row's probability of each cluster.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0)
+        >>> model.fit_transform(X, groups=groups).shape
+        (200, 3)
         """
         return self.fit(X, groups=groups).predict_proba(X, groups)
 
     def score_samples(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
-        """Give each row's log posterior predictive density.
+        """Give the log of the density that the model predicts for each row.
 
-        Levels, counts, heaps and values at a bound enter by their probability. Gaps are integrated
-        out, so a row of gaps scores 0.
+        A low score marks a row that is unusual for its group. Categories, counts, and values at a
+        bound or a heap enter by their probability. Missing values are left out, so a row with
+        nothing but missing values scores 0.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw.
+            The rows, with the columns that ``fit`` saw. They may have missing values.
         groups : label or array-like of shape (n_samples,), default=None
-            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
+            Each row's group, or one label for all rows. Leave it out if the model has a
+            ``group_column`` or was fitted without groups. A label that ``fit`` never saw stands for
+            a new group.
 
         Returns
         -------
         ndarray of shape (n_samples,)
-            In the data's units, and with the mass of clusters not yet seen.
+            The log posterior predictive densities, in the data's units. They allow for the chance
+            that a row comes from a cluster not yet seen.
+
+        Examples
+        --------
+        Only north has rows near 20, so such a row is far less likely in south.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> north, south = model.score_samples([[20.0], [20.0]], groups=["north", "south"])
+        >>> bool(north > south + np.log(10))
+        True
         """
         points, _, table = self._read_points(X, groups)
         return log_predictive(self._posterior(), points) - self._encoding().log_volume(table.values)
 
     def score(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> float:
-        """Give the mean of :meth:`score_samples`.
+        """Say how well the model predicts some rows: the mean of :meth:`score_samples`.
+
+        Use it on held-out rows to compare models. It is what cross-validation and searches use.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw.
+            The rows, with the columns that ``fit`` saw. They may have missing values.
         y : ignored
-            Pass the groups by name.
-        groups : array-like of shape (n_samples,), default=None
-            Their groups.
+            It is here for scikit-learn's pipelines. Pass the groups by name, as ``groups=``.
+        groups : label or array-like of shape (n_samples,), default=None
+            Each row's group, or one label for all rows. Leave it out if the model has a
+            ``group_column`` or was fitted without groups. A label that ``fit`` never saw stands for
+            a new group.
 
         Returns
         -------
         float
-            The mean log predictive density: higher is better.
+            The mean log density of the rows. Higher is better.
+
+        Examples
+        --------
+        The rows are predicted better in their own groups than with the groups swapped.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> model.score(X, groups=groups) > model.score(X, groups=groups[::-1])
+        True
         """
         return float(self.score_samples(X, groups).mean())
 
     def impute(self, X: Any, groups: ArrayLike | None = None) -> Any:
-        """Fill each gap with what the row's other cells and its group predict.
+        """Fill in missing values, from each row's other values and its group.
 
-        A number gets its predictive mean, and a category its most probable level. A column in
-        which ``fit`` saw no value at all stays empty.
+        A missing number gets its predicted mean, and a missing category its most probable level. A
+        column in which ``fit`` saw no value at all stays empty.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw. NaN, None, NA and null are gaps.
+            The rows, with the columns that ``fit`` saw. NaN, None, NA and null are missing values.
         groups : label or array-like of shape (n_samples,), default=None
-            Their groups, or one for all. One that ``fit`` never saw is predicted as a new group.
+            Each row's group, or one label for all rows. Leave it out if the model has a
+            ``group_column`` or was fitted without groups. A label that ``fit`` never saw stands for
+            a new group.
 
         Returns
         -------
         array or data frame of shape (n_samples, n_features)
-            A copy of X, in its own container and types.
+            A filled copy of X. A data frame stays a data frame, with its columns' types.
 
         Examples
         --------
+        The rows lie near (10, 50) or near (20, 80), so either value tells the other.
+
         >>> import numpy as np
         >>> from skbnp import DirichletProcessMixture
-        >>> X = np.random.default_rng(0).normal([[0, 10], [8, 30]], size=(50, 2, 2)).reshape(-1, 2)
-        >>> model = DirichletProcessMixture(random_state=0).fit(X)
-        >>> model.impute(np.array([[8.0, np.nan]])).round()
-        array([[ 8., 30.]])
+        >>> X = np.random.default_rng(0).normal([[10, 50], [20, 80]] * 50, 0.5)
+        >>> model = DirichletProcessMixture(n_draws=200, random_state=0).fit(X)
+        >>> model.impute(np.array([[20.0, np.nan], [np.nan, 50.0]])).round()
+        array([[20., 80.],
+               [10., 50.]])
         """
         points, _, table = self._read_points(X, groups)
         needy = np.flatnonzero(np.isnan(table.values).any(axis=1))
@@ -182,29 +289,44 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
     def sample(
         self, n_samples: int = 1, groups: Any = None, random_state: Any = None
     ) -> tuple[NDArray[Any], Ints]:
-        """Draw rows from the posterior predictive.
+        """Simulate new rows from the fitted model.
 
-        Each group has random numbers of its own, so the rows of two groups are independent, also
-        between calls with the same seed.
+        Compare them with real rows to check the fit. The rows of different groups are independent,
+        even if they come from separate calls with the same seed.
 
         Parameters
         ----------
         n_samples : int, default=1
-            How many.
+            The number of rows.
         groups : label or array-like of shape (n_samples,), default=None
-            One group for all rows, or one for each.
+            The group to simulate, or a group for each row. A label that ``fit`` never saw stands
+            for a new group. Leave it out if the model was fitted without groups.
         random_state : int, RandomState, Generator or None, default=None
-            The seed. None takes the estimator's ``random_state``, so if that is an integer, every
-            call for a group gives the same rows.
+            The seed. None takes the estimator's ``random_state``. If that is an integer, every call
+            for a group gives the same rows.
 
         Returns
         -------
         X : ndarray of shape (n_samples, n_features)
-            The rows, without any group column, and with the rounding, bounds and heaps of those
-            that ``fit`` saw. They are integers if all features are counts, and objects if any has
-            text levels.
+            The rows, without any group column. They are rounded, cut off and heaped as the rows
+            that ``fit`` saw were. The array holds integers if all features are counts, and objects
+            if any feature is text.
         labels : ndarray of shape (n_samples,)
-            Each row's cluster in ``partition_``, or -1 for a cluster not yet seen.
+            Each row's cluster, numbered as in ``labels_``, or -1 for a cluster not yet seen.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> rows, labels = model.sample(2000, groups="south")
+        >>> rows.shape
+        (2000, 1)
+        >>> print(np.mean(labels == 2).round(1))  # a fifth of south is near 30
+        0.2
         """
         n_features = len(self._encoding().columns)
         n_samples = parameters.integer_from(1)("n_samples", n_samples)

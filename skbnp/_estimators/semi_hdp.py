@@ -18,38 +18,48 @@ from skbnp._posterior.posterior import Posterior
 
 @public_estimator
 class SemiHDPMixture(BaseMixture, HomogeneityMixin):
-    """A mixture that finds which groups have the same distribution, whatever its shape.
+    """Find which groups have the same distribution, whatever its shape.
 
-    Each group follows one of several distributions. Each distribution is a mixture with clusters
-    of its own, and clusters that it shares with the others at weights of its own. So two groups can
-    have a cluster in common and still differ. The sampler is exact.
+    This is the semi-hierarchical Dirichlet process. Use it to ask whether some groups differ at
+    all, for instance before you pool them. :meth:`homogeneity_test` weighs the evidence, and
+    :meth:`group_partitions` lists the most probable ways to sort the groups.
 
-    Besides the common entries, ``trace_`` has ``"n_distributions"``, and the numbers of clusters
-    with rows from several distributions and from one: ``"n_shared_clusters"`` and
-    ``"n_private_clusters"``.
+    Each group follows one of several distributions. A distribution is a mixture of clusters of its
+    own and of clusters that it shares with the others, at its own weights. So two groups can have a
+    cluster in common and still differ.
+
+    Besides the usual entries, ``trace_`` has ``"n_distributions"``, ``"n_shared_clusters"`` (those
+    with rows from several distributions) and ``"n_private_clusters"`` (those with rows from one).
 
     Parameters
     ----------
     group_concentration : float or (shape, rate), default=(2.0, 2.0)
-        α: the larger, the more clusters in a distribution, and the closer its weights of the shared
-        ones stay to the global weights. A pair is a Gamma prior.
+        The larger, the more clusters in a distribution, and the more alike the distributions'
+        weights of the shared clusters (the paper's α). A number fixes it. A pair is a Gamma prior,
+        under which it is learned.
     global_concentration : float or (shape, rate), default=(2.0, 2.0)
-        γ: the larger, the more clusters there are to share.
+        The larger, the more clusters there are to share (the paper's γ). It too is a number or a
+        Gamma prior.
     private_weight : float or (a, b), default=(2.0, 2.0)
-        The prior share of a distribution that is its own (the paper's κ). A pair is a Beta prior.
-        With 0.0 the distributions are a hierarchical Dirichlet process; with 1.0 they share no
-        cluster.
+        The share of a distribution that is expected to be in clusters of its own (the paper's κ). A
+        number fixes it: with 0.0 the distributions are a hierarchical Dirichlet process, and with
+        1.0 they share no cluster. A pair is a Beta prior, under which it is learned.
     assignment_concentration : float, default=None
-        η: the groups pick among n_groups distributions with Dirichlet(η, ..., η) probabilities. The
-        larger, the fewer groups tie. None takes 1 / n_groups.
+        The larger, the fewer groups are expected to have the same distribution. The groups pick
+        among ``n_groups`` distributions, whose probabilities have a Dirichlet prior with this
+        parameter. None takes ``1 / n_groups``.
     inference : {"mcmc"}, default="mcmc"
-        The model has no variational form. The nearest that has one is
-        :class:`SharedAtomsNestedMixture`.
+        This model is always fitted by sampling from the exact posterior. For a faster, variational
+        fit, the nearest model is :class:`SharedAtomsNestedMixture`.
     {parameters}
 
     Attributes
     ----------
     {attributes}
+
+    Notes
+    -----
+    {terms}
 
     References
     ----------
@@ -58,15 +68,23 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
 
     Examples
     --------
+    North and south have rows near 10 and 20, and west has rows near 30 and 40.
+
     >>> import numpy as np
     >>> from skbnp import SemiHDPMixture
-    >>> X = np.random.default_rng(0).normal(0, [1, 1, 3], size=(100, 3)).reshape(-1, 1)
+    >>> centres = np.tile([10, 10, 30, 20, 20, 40], 50)
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
     >>> groups = ["north", "south", "west"] * 100
-    >>> model = SemiHDPMixture(random_state=0).fit(X, groups=groups)
-    >>> model.group_partitions(1)[0][0]
-    [['north', 'south'], ['west']]
-    >>> model.homogeneity_test(["north", "west"]).bayes_factor < 0.01
+    >>> model = SemiHDPMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+    >>> model.distributional_labels_
+    array([0, 0, 1])
+
+    A Bayes factor above 1 favours one distribution for both groups.
+
+    >>> model.homogeneity_test(["north", "south"]).bayes_factor > 1
     True
+    >>> model.homogeneity_test(["north", "west"]).bayes_factor > 1
+    False
     """
 
     group_concentration: float | tuple[float, float] = (2.0, 2.0)

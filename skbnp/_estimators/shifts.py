@@ -32,34 +32,42 @@ class ShiftMixin(FittedState):
         return means
 
     def align(self, X: Any, groups: ArrayLike | None = None) -> Any:
-        """Take each row's expected shift out of its Gaussian columns.
+        """Remove the shifts between groups from the rows, as a batch correction.
 
-        The rows of all groups then lie around the same ``means_``. Other columns, gaps, heaps and
-        values at a bound stay as they are. It needs a fit with ``group_shift=True``.
+        Each row is moved back by the shift that its cluster is estimated to have in its group. The
+        rows of all groups then lie around the same ``means_``. Only the Gaussian columns move, and
+        in them missing values and values at a bound or a heap stay as they are. It needs a fit with
+        ``group_shift=True``.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw.
+            The rows, with the columns that ``fit`` saw. They may have missing values.
         groups : label or array-like of shape (n_samples,), default=None
-            Their groups, or one for all. The rows of a group that ``fit`` never saw have no
-            expected shift, and stay where they are, with a warning.
+            Each row's group, or one label for all rows. Leave it out if the model has a
+            ``group_column``. Rows of a group that ``fit`` never saw are not moved, and there is a
+            warning.
 
         Returns
         -------
         array or data frame of shape (n_samples, n_features)
-            A copy of X, in its own container. Columns of integers that move become floats.
+            A corrected copy of X. A data frame stays a data frame. Columns of integers that move
+            become floats.
 
         Examples
         --------
+        There are two clusters, and batch 1 measures both 4 units too high.
+
         >>> import numpy as np
         >>> from skbnp import PlaidAtomsMixture
-        >>> batch, kind = np.arange(400) % 2, np.arange(400) // 200
-        >>> X = np.random.default_rng(0).normal(20 * kind + 4 * batch)[:, None]
-        >>> model = PlaidAtomsMixture(group_shift=True, random_state=0).fit(X, groups=batch)
-        >>> aligned = model.align(X, groups=batch)
-        >>> [round(float(Z[batch == 1].mean() - Z[batch == 0].mean())) for Z in (X, aligned)]
-        [4, 0]
+        >>> batch, cluster = np.arange(400) % 2, np.arange(400) // 200
+        >>> X = np.random.default_rng(0).normal(20 * cluster + 4 * batch).reshape(-1, 1)
+        >>> model = PlaidAtomsMixture(group_shift=True, n_draws=200, random_state=0)
+        >>> aligned = model.fit(X, groups=batch).align(X, groups=batch)
+        >>> round(float(X[batch == 1].mean() - X[batch == 0].mean()))
+        4
+        >>> round(float(aligned[batch == 1].mean() - aligned[batch == 0].mean()))
+        0
         """
         encoding = self._encoding()
         if not self._stored["group_shift"]:

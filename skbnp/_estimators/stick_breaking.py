@@ -16,19 +16,24 @@ _GLOBAL_WEIGHTS = Hyper(math.inf)  # the group concentration at which rows follo
 
 @public_estimator
 class FractionalStickBreakingMixture(VariationalMixture):
-    """A pooled mixture in which each cluster takes only a fraction of its stick.
+    """Cluster rows under a prior that expects more, and more even, clusters than usual.
 
-    That spreads the weights over more components than a Dirichlet process does, so the partition
-    more often has extra clusters of a row or two. All rows are fitted together, and groups serve
-    the summaries.
+    Picture the total weight as a stick, from which each component in turn breaks off a piece. Here
+    a component takes only a fraction of the piece that it would take in a
+    :class:`DirichletProcessMixture`. That spreads the weight over more components, so the result
+    more often has extra clusters of a row or two.
+
+    All rows are fitted together. Groups are optional, and let you read the results by group.
 
     Parameters
     ----------
     concentration : float or (shape, rate), default=(2.0, 4.0)
-        γ: the larger, the more clusters. A pair is a Gamma prior.
+        The larger, the more clusters (the paper's γ). A number fixes it. A pair is a Gamma prior,
+        under which it is learned.
     fraction : float or (a, b), default=(4.0, 1.0)
-        p: a cluster takes the share p v of the weight that is left, with v ~ Beta(1, γ). A pair is
-        a Beta prior. 1.0 gives the Dirichlet process.
+        The smaller, the more clusters (the paper's p). A component takes the share p v of the
+        weight that is left, where v follows Beta(1, γ). A number in (0, 1] fixes p, and 1.0 gives
+        the Dirichlet process. A pair is a Beta prior, under which it is learned.
     {inference}
     {limits}
     {parameters}
@@ -38,6 +43,10 @@ class FractionalStickBreakingMixture(VariationalMixture):
     {bounds}
     {attributes}
 
+    Notes
+    -----
+    {terms}
+
     References
     ----------
     Bi and Ji, "A Class of Dependent Random Distributions Based on Atom Skipping".
@@ -46,8 +55,10 @@ class FractionalStickBreakingMixture(VariationalMixture):
     --------
     >>> import numpy as np
     >>> from skbnp import FractionalStickBreakingMixture
-    >>> X = np.random.default_rng(0).normal([0, 10, 20], size=(50, 3)).reshape(-1, 1)
-    >>> FractionalStickBreakingMixture(random_state=0).fit(X).predict([[1.0], [19.0]])
+    >>> centres = np.repeat([10, 20, 30], [50, 30, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> model = FractionalStickBreakingMixture(n_draws=200, random_state=0).fit(X)
+    >>> model.predict([[10.2], [29.5]])
     array([0, 2])
     """
 
@@ -70,15 +81,16 @@ class FractionalStickBreakingMixture(VariationalMixture):
 
 @public_estimator
 class DirichletProcessMixture(VariationalMixture):
-    """The classic mixture with an unknown number of clusters.
+    """Cluster rows, and learn how many clusters there are.
 
-    All rows are fitted together, and groups serve the summaries.
+    This is the classic model, and the one to start with if your data have no groups. All rows are
+    fitted together. Groups are optional, and let you read the results by group.
 
     Parameters
     ----------
     concentration : float or (shape, rate), default=(2.0, 4.0)
-        The larger, the more clusters: about ``concentration * log(n_samples)`` a priori. A pair is
-        a Gamma prior.
+        The larger, the more clusters: the prior expects about ``concentration * log(n_samples)``. A
+        number fixes it. A pair is a Gamma prior, under which it is learned.
     {inference}
     {limits}
     {parameters}
@@ -88,13 +100,23 @@ class DirichletProcessMixture(VariationalMixture):
     {bounds}
     {attributes}
 
+    Notes
+    -----
+    {terms}
+
     Examples
     --------
     >>> import numpy as np
     >>> from skbnp import DirichletProcessMixture
-    >>> X = np.random.default_rng(0).normal([0, 10, 20], size=(50, 3)).reshape(-1, 1)
-    >>> DirichletProcessMixture(random_state=0).fit(X).n_clusters_
+    >>> centres = np.repeat([10, 20, 30], [50, 30, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> model = DirichletProcessMixture(n_draws=200, random_state=0).fit(X)
+    >>> model.n_clusters_
     3
+    >>> model.means_.round().ravel()
+    array([10., 20., 30.])
+    >>> model.weights_.round(1)
+    array([[0.5, 0.3, 0.2]])
     """
 
     concentration: float | tuple[float, float] = (2.0, 4.0)

@@ -26,17 +26,49 @@ class SummaryMixin(FittedState):
     def summary(
         self, *, max_groups: int = 20, max_clusters: int = 8, max_features: int = 10
     ) -> str:
-        """Describe the fit: its clusters, what marks them, where they are, and whether to trust it.
+        """Describe the fit in a few tables. Read this first.
+
+        It shows each cluster's size and typical values, what sets it apart, which groups have it,
+        how the columns were read, and whether the fit converged.
 
         Parameters
         ----------
-        max_groups, max_clusters, max_features : int, default=20, 8 and 10
-            The most of each to show. The tables say what they leave out.
+        max_groups : int, default=20
+            The most groups to show. A table's title says what it leaves out.
+        max_clusters : int, default=8
+            The most clusters to show, the largest first.
+        max_features : int, default=10
+            The most features to show.
 
         Returns
         -------
         str
             Text to print, which a notebook shows as HTML tables.
+
+        Examples
+        --------
+        Each ``...`` stands for figures that are left out here.
+
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> print(model.summary())  # doctest: +ELLIPSIS, +NORMALIZE_WHITESPACE
+        PlaidAtomsMixture: 200 rows, 2 groups, 1 feature, 3 clusters
+        MCMC: 2 x 200 draws, which agree
+        <BLANKLINE>
+        Sizes and means
+              cluster 0  cluster 1  cluster 2
+        rows        140         40         20
+        x0          ...
+        <BLANKLINE>
+        Probability that the cluster is present in the group (and its weight)
+        group  rows    cluster 0    cluster 1    cluster 2
+        north   100  1.00 (0...)  1.00 (0...)  0... (0...)
+        south   100  1.00 (0...)  0... (0...)  1.00 (0...)
+        ...
         """
         posterior, names = self._posterior(), self._feature_names()
         limit = check.integer_from(1)

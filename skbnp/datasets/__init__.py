@@ -1,4 +1,4 @@
-"""Generators for the papers' simulation studies."""
+"""Simulated grouped data whose true clusters are known, from the studies in the models' papers."""
 
 from skbnp.datasets._nested import make_nested_multivariate, make_nested_univariate
 from skbnp.datasets._plaid import make_plaid_study

@@ -29,38 +29,44 @@ _SCENARIOS: dict[str, tuple[Any, Any, Any, Any]] = {
 def make_semi_hdp_scenario(
     scenario: str, *, n_per_group: int | Sequence[int] = 100, random_state: Any = None
 ) -> tuple[Floats, Ints, Ints, Ints]:
-    """Simulate a scenario of the semi-HDP paper, in one dimension.
+    """Simulate one feature in groups that may or may not have the same distribution.
 
-    The second argument of each of the paper's normals is read as a variance.
+    These are the scenarios of Beraha, Guglielmi and Quintana, "The semi-hierarchical Dirichlet
+    Process and its application to clustering homogeneous distributions". Where the paper writes
+    N(a, b), b is read as a variance.
 
     Parameters
     ----------
     scenario : {"I", "II", "III", "IV", "V", "VI", "VII"}
-        - ``"I"``: two groups with the same two clusters and weights.
+        Which scenario.
+
+        - ``"I"``: two groups with the same two clusters, in the same shares.
         - ``"II"``: two groups with one cluster in common, and one each of their own.
-        - ``"III"``: two groups with the same two clusters, at different weights.
+        - ``"III"``: two groups with the same two clusters, in different shares.
         - ``"IV"``: three standard normal groups, and a skew-normal one of shape 1.
-        - ``"V"``: four normal groups that differ in variance, but for the first and last.
-        - ``"VI"``: four groups, each with two of three clusters; the first two groups agree.
+        - ``"V"``: four normal groups. The first and last are the same, and the others differ in
+          variance.
+        - ``"VI"``: four groups, each with two of three clusters. The first two are the same.
         - ``"VII"``: 100 groups from five distributions.
     n_per_group : int or sequence of int, default=100
-        The groups' sizes.
+        The number of rows in every group, or a number for each.
     random_state : int, RandomState, Generator or None, default=None
-        The seed.
+        The seed. An integer gives the same result on every call.
 
     Returns
     -------
     X : ndarray of shape (n_samples, 1)
         The rows.
     groups : ndarray of shape (n_samples,)
-        Their groups, from 0.
+        Each row's group, numbered from 0.
     labels : ndarray of shape (n_samples,)
-        Their true clusters.
+        Each row's true cluster.
     distributional_labels : ndarray of shape (n_groups,)
-        Each group's true distribution.
+        Each group's true distribution. Groups with the same label have the same one.
 
     Examples
     --------
+    >>> from skbnp.datasets import make_semi_hdp_scenario
     >>> X, groups, labels, distributional_labels = make_semi_hdp_scenario("VI", random_state=0)
     >>> X.shape, distributional_labels
     ((400, 1), array([0, 0, 1, 2]))

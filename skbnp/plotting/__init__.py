@@ -1,4 +1,8 @@
-"""Pictures of a fit, as scikit-learn display classes. They need matplotlib."""
+"""Pictures of a fitted model. They need matplotlib.
+
+As in scikit-learn, each picture is a class. ``PlaidDisplay.from_estimator(model)`` draws one, and
+``matplotlib.pyplot.show()`` shows it.
+"""
 
 from skbnp.plotting._cluster_profile import ClusterProfileDisplay
 from skbnp.plotting._cluster_tree import ClusterTreeDisplay

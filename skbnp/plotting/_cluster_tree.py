@@ -17,35 +17,51 @@ _BAR, _BAND = (
 
 
 class ClusterTreeDisplay:
-    """How the components join into clusters, and where the tree is cut.
+    """Show the tree in which the components join into clusters, and where it is cut.
 
-    Each leaf is a component, with a bar for its number of rows. Leaves of one cluster have its
-    colour, as in :class:`ClusterDisplay`, and its number below them.
+    Use it to choose another number of clusters for ``cut``. Each leaf is a component, which is one
+    piece of the mixture, with a bar for its number of rows. The higher two branches join, the more
+    clearly they are apart. Branches that join below the dashed line are one cluster. They have that
+    cluster's colour, as in :class:`ClusterDisplay`, and its number below them.
+
+    Make one from a fitted model with :meth:`from_estimator`. The parameters below are for drawing
+    numbers of your own.
 
     Parameters
     ----------
     children : ndarray of shape (n_components - 1, 2)
-        The nodes of each join.
+        The two nodes of each join, as in an estimator's ``children_``.
     distances : ndarray of shape (n_components - 1,)
         The joins' heights, in rising order.
-    sizes, clusters : ndarray of shape (n_components,)
-        Each component's number of rows, and its cluster.
+    sizes : ndarray of shape (n_components,)
+        Each component's number of rows.
+    clusters : ndarray of shape (n_components,)
+        Each component's cluster.
 
     Attributes
     ----------
-    ax_, figure_, branches_, cut_ : matplotlib objects
-        The axes, their figure, the tree's lines, and the dashed line of the cut.
+    ax_ : matplotlib axes
+        The axes that were drawn on.
+    figure_ : matplotlib figure
+        Their figure.
+    branches_ : matplotlib line collection
+        The tree's lines.
+    cut_ : matplotlib line
+        The dashed line.
     order_ : ndarray of shape (n_components,)
         The components, from left to right.
 
     Examples
     --------
     >>> import numpy as np
-    >>> from skbnp import DirichletProcessMixture
-    >>> X = np.random.default_rng(0).normal([0, 6, 40], size=(50, 3)).reshape(-1, 1)
-    >>> model = DirichletProcessMixture(random_state=0).fit(X)
-    >>> ClusterTreeDisplay.from_estimator(model.cut(2)).clusters
-    array([0, 0, 1])
+    >>> from skbnp import PlaidAtomsMixture
+    >>> from skbnp.plotting import ClusterTreeDisplay
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+    >>> ClusterTreeDisplay.from_estimator(model).sizes
+    array([140,  40,  20])
     """
 
     def __init__(self, *, children: Ints, distances: Floats, sizes: Ints, clusters: Ints) -> None:
@@ -54,19 +70,31 @@ class ClusterTreeDisplay:
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Draw a fitted estimator.
+        """Draw a fitted model's tree, cut at its current number of clusters.
 
         Parameters
         ----------
         estimator : fitted estimator
-            Any of the package's, or a ``cut`` of one.
+            A fitted skbnp estimator, or the result of its ``cut``.
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         ClusterTreeDisplay
-            The drawn display.
+            The display, already drawn. Its ``figure_`` can be shown or saved.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> from skbnp.plotting import ClusterTreeDisplay
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> ClusterTreeDisplay.from_estimator(model.cut(2)).ax_.get_title()
+        '3 components in 2 clusters'
         """
         check_is_fitted(estimator)
         clusters = np.empty(estimator.n_components_, np.int64)
@@ -79,17 +107,33 @@ class ClusterTreeDisplay:
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw the numbers that the display holds.
+
+        :meth:`from_estimator` calls this for you. Call it to draw again on other axes, or to draw a
+        display that you built yourself.
 
         Parameters
         ----------
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         self
-            The drawn display.
+            The display, with the attributes that end in an underscore set.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp.plotting import ClusterTreeDisplay
+        >>> display = ClusterTreeDisplay(
+        ...     children=np.array([[0, 1], [2, 3]]),
+        ...     distances=np.array([0.5, 4.0]),
+        ...     sizes=np.array([50, 30, 20]),
+        ...     clusters=np.array([0, 0, 1]),
+        ... )
+        >>> display.plot().ax_.get_title()
+        '3 components in 2 clusters'
         """
         n_leaves, n_clusters = self.sizes.size, int(self.clusters.max()) + 1
         ax = self.ax_ = axes(ax, (np.clip(2 + 0.16 * n_leaves, 5, 14), 5))

@@ -20,43 +20,54 @@ _FEWEST_MOVED = 10  # rows of a group in a cluster; the centre of fewer is mostl
 
 
 class ClusterDisplay:
-    """The rows by cluster, in two features or a projection, in one panel or one for each group.
+    """Show the rows as a scatter plot, coloured by cluster.
 
-    Each cluster's number stands at the middle of its rows. A group's panel has the other groups'
-    rows in grey, so a cluster that it lacks shows as a grey patch.
+    The axes are two features, or the first two principal components. Each cluster's number stands
+    in the middle of its rows. Each group can have a panel of its own, with the other groups' rows
+    in grey. A cluster that the group lacks then shows as a grey patch.
+
+    Make one from a fitted model with :meth:`from_estimator`. The parameters below are for drawing
+    numbers of your own.
 
     Parameters
     ----------
     points : ndarray of shape (n_rows, 2)
         Where to draw each row.
     labels : ndarray of shape (n_rows,)
-        The rows' clusters.
+        Each row's cluster.
     axis_names : pair of str
-        What the two axes show.
+        The labels of the two axes.
     axis_levels : pair of (sequence of str or None), default=(None, None)
-        For an axis of levels, the names of its places 0, 1, ...
+        For an axis that shows a categorical feature, the names of its positions 0, 1, and so on.
     panels : ndarray of shape (n_rows,), default=None
-        Each row's panel, or -1 for none. None draws one panel.
+        Each row's panel, or -1 for none. None draws all rows in one panel.
     panel_names : sequence of str, default=None
         The panels' titles.
     shifted_groups : ndarray of shape (n_rows,), default=None
-        Each row's group, after a fit with ``group_shift``. A line then runs from each cluster's
-        centre to its centre in each group, which a dot marks.
+        Each row's group, to show the shifts of a fit with ``group_shift=True``. A line then runs
+        from each cluster's centre to a dot at its centre in each group.
 
     Attributes
     ----------
     ax_ : matplotlib axes, or ndarray of them of shape (n_panels,)
-        The axes; an array if there are panels.
-    figure_, scatters_ : matplotlib objects
-        Their figure, and each panel's coloured points.
+        The axes that were drawn on. It is an array if there are panels.
+    figure_ : matplotlib figure
+        Their figure.
+    scatters_ : list of matplotlib collections
+        Each panel's coloured points.
 
     Examples
     --------
-    >>> from skbnp import PlaidAtomsMixture, datasets
-    >>> X, groups, _ = datasets.make_plaid_study("multivariate", random_state=0)
-    >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
-    >>> ClusterDisplay.from_estimator(model, X, groups, by_group=True).ax_.shape
-    (3,)
+    >>> import numpy as np
+    >>> from skbnp import PlaidAtomsMixture
+    >>> from skbnp.plotting import ClusterDisplay
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+    >>> display = ClusterDisplay.from_estimator(model, X, groups)
+    >>> np.bincount(display.labels)  # the points of each colour
+    array([140,  40,  20])
     """
 
     def __init__(
@@ -86,32 +97,49 @@ class ClusterDisplay:
         max_rows: int = 20_000,
         ax: Any = None,
     ) -> Self:
-        """Draw rows in the clusters that a fitted estimator predicts for them.
+        """Draw rows in the colours of the clusters that a fitted model predicts for them.
 
         Parameters
         ----------
         estimator : fitted estimator
-            Any of the package's, or a ``cut`` of one.
+            A fitted skbnp estimator, or the result of its ``cut``.
         X : array-like or data frame of shape (n_samples, n_features)
-            The rows, with the columns that ``fit`` saw.
+            The rows to draw, with the columns that ``fit`` saw.
         groups : array-like of shape (n_samples,), default=None
-            Their groups.
+            Each row's group. Leave it out if the model has a ``group_column`` or was fitted without
+            groups.
         features : pair of str or int, default=None
-            The names or positions of two features. Rows with a gap in either are left out, and
-            those of one level are spread a little. Of more than two features, None takes the first
-            two principal components, with numbers standardised, an indicator for each level, and
-            gaps imputed. A single feature is drawn against a random spread.
+            The names or positions of the two features to draw. Rows that miss either are left out,
+            and rows of the same level are spread a little, so that they can be seen. With more than
+            two features, None takes the first two principal components. For those, numbers are
+            standardised, levels are one-hot encoded, and missing values are imputed. A single
+            feature is drawn against a random spread.
         by_group : bool or list of labels, default=False
-            Whether each group gets a panel, or which groups do. At most 36 can.
+            True gives each group a panel, and a list gives one to each of those groups. There can
+            be at most 36.
         max_rows : int, default=20_000
-            Of more rows, this many are drawn at random, and the axis says so.
+            The most rows to draw. If there are more, they are sampled at random, and the axis label
+            says so.
         ax : matplotlib axes, or array of them, default=None
-            Where to draw: one for each panel. None makes a new figure.
+            The axes to draw on, one for each panel. None makes a new figure.
 
         Returns
         -------
         ClusterDisplay
-            The drawn display.
+            The display, already drawn. Its ``figure_`` can be shown or saved.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> from skbnp.plotting import ClusterDisplay
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> display = ClusterDisplay.from_estimator(model, X, groups, by_group=True)
+        >>> [ax.get_title() for ax in display.ax_]
+        ['north', 'south']
         """
         check_is_fitted(estimator)
         max_rows = check.integer_from(1)("max_rows", max_rows)
@@ -140,17 +168,32 @@ class ClusterDisplay:
         return display.plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw the numbers that the display holds.
+
+        :meth:`from_estimator` calls this for you. Call it to draw again on other axes, or to draw a
+        display that you built yourself.
 
         Parameters
         ----------
         ax : matplotlib axes, or array of them, default=None
-            Where to draw: one for each panel. None makes a new figure.
+            The axes to draw on, one for each panel. None makes a new figure.
 
         Returns
         -------
         self
-            The drawn display.
+            The display, with the attributes that end in an underscore set.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp.plotting import ClusterDisplay
+        >>> display = ClusterDisplay(
+        ...     points=np.array([[0.0, 0.1], [0.2, 0.0], [5.0, 4.0]]),
+        ...     labels=np.array([0, 0, 1]),
+        ...     axis_names=("length", "width"),
+        ... )
+        >>> display.plot().ax_.get_xlabel()
+        'length'
         """
         x_name, y_name = (literal(name, longest=70) for name in self.axis_names)
         if self.panels is None or self.panel_names is None:

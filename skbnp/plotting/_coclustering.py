@@ -16,7 +16,14 @@ _MOST_ROWS = 1000
 
 
 class CoclusteringDisplay:
-    """The probability that two rows, or two groups, go together, ordered by average linkage.
+    """Show the probability that two rows, or two groups, belong together, for every pair.
+
+    Use it to see how certain a clustering is. Alike items are put side by side, by the
+    average-linkage tree that is drawn on top. A dark square is then a certain cluster, and pale
+    cells show doubt.
+
+    Make one from a fitted model with :meth:`from_estimator`. The parameters below are for drawing
+    numbers of your own.
 
     Parameters
     ----------
@@ -25,21 +32,32 @@ class CoclusteringDisplay:
     names : sequence of str, default=None
         The items' names. None shows no ticks.
     label : str, default=""
-        What the items are.
+        The axis label, to say what the items are.
 
     Attributes
     ----------
-    ax_, figure_, im_, dendrogram_ : matplotlib objects
-        The axes, their figure, the image, and the line of the tree above it.
+    ax_ : matplotlib axes
+        The axes that were drawn on.
+    figure_ : matplotlib figure
+        Their figure.
+    im_ : matplotlib image
+        The coloured table.
+    dendrogram_ : matplotlib line
+        The tree above it.
     order_ : ndarray of shape (n_items,)
         The items, from left to right.
 
     Examples
     --------
-    >>> from skbnp import PlaidAtomsMixture, datasets
-    >>> X, groups, _ = datasets.make_plaid_study("common", random_state=0)
-    >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
-    >>> display = CoclusteringDisplay.from_estimator(model)
+    >>> import numpy as np
+    >>> from skbnp import PlaidAtomsMixture
+    >>> from skbnp.plotting import CoclusteringDisplay
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+    >>> CoclusteringDisplay.from_estimator(model).matrix.shape
+    (200, 200)
     """
 
     def __init__(
@@ -51,23 +69,37 @@ class CoclusteringDisplay:
     def from_estimator(
         cls, estimator: Any, *, kind: str = "rows", rows: Any = None, ax: Any = None
     ) -> Self:
-        """Draw a fitted estimator.
+        """Draw how probable a fitted model finds it that pairs of rows, or of groups, go together.
 
         Parameters
         ----------
         estimator : fitted estimator
-            Any of the package's.
+            A fitted skbnp estimator, or the result of its ``cut``.
         kind : {"rows", "groups"}, default="rows"
-            Whether to draw ``coclustering()`` or ``group_coclustering()``.
+            Whether to draw the estimator's ``coclustering()`` or its ``group_coclustering()``.
         rows : array-like of int or bool, default=None
-            The rows to show. None takes all, or 1,000 at random if there are more.
+            Which of the rows that ``fit`` saw to show: their positions, or a mask. None takes all,
+            or 1,000 at random if there are more.
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         CoclusteringDisplay
-            The drawn display.
+            The display, already drawn. Its ``figure_`` can be shown or saved.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> from skbnp.plotting import CoclusteringDisplay
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> CoclusteringDisplay.from_estimator(model, kind="groups").matrix.round()
+        array([[1., 0.],
+               [0., 1.]])
         """
         check_is_fitted(estimator)
         if check.one_of("rows", "groups")("kind", kind) == "groups":
@@ -83,17 +115,29 @@ class CoclusteringDisplay:
         return cls(matrix=matrix, label=label).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw the numbers that the display holds.
+
+        :meth:`from_estimator` calls this for you. Call it to draw again on other axes, or to draw a
+        display that you built yourself.
 
         Parameters
         ----------
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         self
-            The drawn display.
+            The display, with the attributes that end in an underscore set.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp.plotting import CoclusteringDisplay
+        >>> matrix = np.array([[1.0, 0.1, 0.9], [0.1, 1.0, 0.2], [0.9, 0.2, 1.0]])
+        >>> display = CoclusteringDisplay(matrix=matrix, names=["a", "b", "c"]).plot()
+        >>> display.order_  # a and c are put side by side
+        array([1, 0, 2])
         """
         ax = self.ax_ = axes(ax, (6.5, 6.5))
         self.figure_ = ax.figure

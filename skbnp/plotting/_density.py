@@ -19,40 +19,56 @@ _N_POINTS = 200
 
 
 class DensityDisplay:
-    """Each group's density of one feature, with a pointwise credible band.
+    """Show each group's distribution of one feature, with a band for its uncertainty.
 
-    More than ten groups are drawn as thin lines without bands, coloured by their distributional
-    cluster. A feature with levels gets each level's probability, with its interval. A heap or a
-    bound has a probability and no density, so a dotted line marks it.
+    A numeric feature gets a density curve for each group. A categorical one gets the probability of
+    each level, with an interval. With more than ten groups the lines are thin, have no bands, and
+    are coloured by ``distributional_labels_``. A value at which many rows pile up (a heap or a
+    bound) is left out of the curve, and marked by a dotted line.
+
+    Make one from a fitted model with :meth:`from_estimator`. The parameters below are for drawing
+    numbers of your own.
 
     Parameters
     ----------
     grid : ndarray of shape (n_points,)
-        The feature's values: integers for counts, or levels.
-    mean, lower, upper : ndarray of shape (n_groups, n_points)
-        The density and its band.
-    group_names : sequence of str
+        The feature's values, or its levels.
+    mean : ndarray of shape (n_groups, n_points)
+        Each group's density at those values.
+    lower, upper : ndarray of shape (n_groups, n_points)
+        The ends of its band.
+    group_names : sequence of str of length n_groups
         The groups' names.
     classes : ndarray of shape (n_groups,)
-        Their distributional labels.
+        A label from 0 for each group, which sets its colour if there are more than ten groups.
     feature_name : str
-        The feature's name.
+        The label of the x axis.
     has_levels : bool, default=False
-        Whether the grid holds levels.
+        Whether ``grid`` holds the levels of a categorical feature.
     point_masses : sequence of float, default=()
-        The heaps and bounds to mark.
+        The values to mark with a dotted line.
 
     Attributes
     ----------
-    ax_, figure_, lines_ : matplotlib objects
-        The axes, their figure, and a line per group.
+    ax_ : matplotlib axes
+        The axes that were drawn on.
+    figure_ : matplotlib figure
+        Their figure.
+    lines_ : list of matplotlib lines
+        One for each group.
 
     Examples
     --------
-    >>> from skbnp import PlaidAtomsMixture, datasets
-    >>> X, groups, _ = datasets.make_plaid_study("common", random_state=0)
-    >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
+    >>> import numpy as np
+    >>> from skbnp import PlaidAtomsMixture
+    >>> from skbnp.plotting import DensityDisplay
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
     >>> display = DensityDisplay.from_estimator(model)
+    >>> [text.get_text() for text in display.ax_.get_legend().texts]
+    ['north', 'south']
     """
 
     def __init__(
@@ -83,27 +99,41 @@ class DensityDisplay:
         level: float = 0.95,
         ax: Any = None,
     ) -> Self:
-        """Draw a fitted estimator.
+        """Draw a fitted model's estimate of each group's distribution of one feature.
 
         Parameters
         ----------
         estimator : fitted estimator
-            Any of the package's.
+            A fitted skbnp estimator, or the result of its ``cut``.
         feature : str or int, default=0
             The feature's name or position.
         groups : label or list of labels, default=None
-            Some of ``groups_``. None takes all.
+            The groups to draw, from ``groups_``. None takes all.
         grid : array-like of shape (n_points,), default=None
-            Where to evaluate. None covers the clusters that hold 1% of any of these groups.
+            The values at which to draw the density. None spans every cluster that holds 1% or more
+            of any of these groups.
         level : float, default=0.95
-            The bands' probability at each point.
+            The probability that the density at a point lies within the band.
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         DensityDisplay
-            The drawn display.
+            The display, already drawn. Its ``figure_`` can be shown or saved.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> from skbnp.plotting import DensityDisplay
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> display = DensityDisplay.from_estimator(model, groups="north", grid=np.arange(5, 26))
+        >>> display.grid[display.mean[0] > 0.2]  # north's two peaks
+        array([10, 20])
         """
         check_is_fitted(estimator)
         codes, index = estimator._chosen(groups), estimator._feature_index(feature)
@@ -122,17 +152,38 @@ class DensityDisplay:
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw the numbers that the display holds.
+
+        :meth:`from_estimator` calls this for you. Call it to draw again on other axes, or to draw a
+        display that you built yourself.
 
         Parameters
         ----------
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         self
-            The drawn display.
+            The display, with the attributes that end in an underscore set.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp.plotting import DensityDisplay
+        >>> grid = np.linspace(0, 5, 50)
+        >>> density = np.exp(-grid).reshape(1, -1)
+        >>> display = DensityDisplay(
+        ...     grid=grid,
+        ...     mean=density,
+        ...     lower=0.9 * density,
+        ...     upper=1.1 * density,
+        ...     group_names=["north"],
+        ...     classes=np.array([0]),
+        ...     feature_name="wait",
+        ... )
+        >>> display.plot().ax_.get_xlabel()
+        'wait'
         """
         ax = self.ax_ = axes(ax, (7, 4))
         self.figure_, self.lines_, legend = ax.figure, [], {}

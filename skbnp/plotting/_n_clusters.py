@@ -9,29 +9,42 @@ from skbnp.plotting._axes import axes
 
 
 class NClustersDisplay:
-    """The prior and posterior of the number of occupied components.
+    """Show how many components the model expected before the data, and how many after.
 
-    That number counts components of a row or two, which come and go, so it is usually above
-    ``n_components_``.
+    Use it to see whether the data or the prior decided that number. A component is one piece of the
+    mixture. Every component that has a row in a draw is counted, even a short-lived one with a row
+    or two. So the count is usually above ``n_components_``, which the dashed line marks.
+
+    Make one from a fitted model with :meth:`from_estimator`. The parameters below are for drawing
+    numbers of your own.
 
     Parameters
     ----------
-    prior, posterior : ndarray of shape (n_values,)
-        The probabilities of 0, 1, 2, ... components; their lengths may differ.
+    prior : ndarray of shape (n_values,)
+        The probabilities of 0, 1, 2 and more components, before the data.
+    posterior : ndarray of shape (n_values,)
+        The same after the data. The two may differ in length.
     estimate : int
-        The number of components in the estimated partition.
+        Where to draw the dashed line.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib objects
-        The axes and their figure.
+    ax_ : matplotlib axes
+        The axes that were drawn on.
+    figure_ : matplotlib figure
+        Their figure.
 
     Examples
     --------
-    >>> from skbnp import PlaidAtomsMixture, datasets
-    >>> X, groups, _ = datasets.make_plaid_study("common", random_state=0)
-    >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
-    >>> display = NClustersDisplay.from_estimator(model)
+    >>> import numpy as np
+    >>> from skbnp import PlaidAtomsMixture
+    >>> from skbnp.plotting import NClustersDisplay
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+    >>> NClustersDisplay.from_estimator(model, n_prior_draws=100).estimate
+    3
     """
 
     def __init__(self, *, prior: Floats, posterior: Floats, estimate: int) -> None:
@@ -41,21 +54,37 @@ class NClustersDisplay:
     def from_estimator(
         cls, estimator: Any, *, n_prior_draws: int | None = None, ax: Any = None
     ) -> Self:
-        """Draw a fitted estimator. The prior is simulated for its group sizes.
+        """Draw a fitted model's prior and posterior of the number of components.
+
+        The prior is simulated, for groups of the sizes that ``fit`` saw.
 
         Parameters
         ----------
         estimator : fitted estimator
-            Any of the package's.
+            A fitted skbnp estimator, or the result of its ``cut``.
         n_prior_draws : int, default=None
-            How many partitions to simulate. None takes 2,000, or fewer with many rows.
+            The number of clusterings to simulate from the prior. None takes 2,000, or fewer if
+            there are many rows.
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         NClustersDisplay
-            The drawn display.
+            The display, already drawn. Its ``figure_`` can be shown or saved.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> from skbnp.plotting import NClustersDisplay
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> display = NClustersDisplay.from_estimator(model, n_prior_draws=100)
+        >>> int(display.posterior.argmax())  # the most probable number
+        3
         """
         from skbnp.priors import sample_partitions
 
@@ -75,17 +104,29 @@ class NClustersDisplay:
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw the numbers that the display holds.
+
+        :meth:`from_estimator` calls this for you. Call it to draw again on other axes, or to draw a
+        display that you built yourself.
 
         Parameters
         ----------
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         self
-            The drawn display.
+            The display, with the attributes that end in an underscore set.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp.plotting import NClustersDisplay
+        >>> prior, posterior = np.array([0, 0.5, 0.3, 0.2]), np.array([0, 0, 0.9, 0.1])
+        >>> display = NClustersDisplay(prior=prior, posterior=posterior, estimate=2)
+        >>> display.plot().ax_.get_xlabel()
+        'occupied components'
         """
         ax = self.ax_ = axes(ax, (6, 3.5))
         self.figure_, last = ax.figure, self.estimate

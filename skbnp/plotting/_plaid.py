@@ -12,26 +12,46 @@ from skbnp.plotting._axes import axes, label_ticks, name_clusters
 
 
 class PlaidDisplay:
-    """Which clusters are in which groups: the colour is the presence, the bar the weight.
+    """Show which clusters are in which groups, as a table of groups by clusters.
+
+    The darker a cell, the more probable it is that the cluster is present in the group. The orange
+    bar in the cell is the cluster's weight: its share of the group. It works for every estimator.
+
+    Make one from a fitted model with :meth:`from_estimator`. The parameters below are for drawing
+    numbers of your own.
 
     Parameters
     ----------
-    presence, weights : ndarray of shape (n_groups, n_clusters)
-        The probability that the cluster is present in the group, and its weight there.
-    group_names, cluster_names : sequence of str
-        The rows' and the columns' names.
+    presence : ndarray of shape (n_groups, n_clusters)
+        The probability that each cluster is present in each group.
+    weights : ndarray of shape (n_groups, n_clusters)
+        Each cluster's share of each group.
+    group_names : sequence of str of length n_groups
+        The rows' names.
+    cluster_names : sequence of str of length n_clusters
+        The columns' names.
 
     Attributes
     ----------
-    ax_, figure_, im_ : matplotlib objects
-        The axes, their figure, and the image.
+    ax_ : matplotlib axes
+        The axes that were drawn on.
+    figure_ : matplotlib figure
+        Their figure.
+    im_ : matplotlib image
+        The coloured table.
 
     Examples
     --------
-    >>> from skbnp import PlaidAtomsMixture, datasets
-    >>> X, groups, _ = datasets.make_plaid_study("common", random_state=0)
-    >>> model = PlaidAtomsMixture(random_state=0).fit(X, groups=groups)
-    >>> display = PlaidDisplay.from_estimator(model)
+    >>> import numpy as np
+    >>> from skbnp import PlaidAtomsMixture
+    >>> from skbnp.plotting import PlaidDisplay
+    >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+    >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+    >>> groups = ["north"] * 100 + ["south"] * 100
+    >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+    >>> PlaidDisplay.from_estimator(model).presence > 0.5
+    array([[ True,  True, False],
+           [ True, False,  True]])
     """
 
     def __init__(
@@ -49,21 +69,36 @@ class PlaidDisplay:
     def from_estimator(
         cls, estimator: Any, *, cluster_names: Sequence[str] | None = None, ax: Any = None
     ) -> Self:
-        """Draw a fitted estimator. More than 20 groups are ordered so that alike ones are adjacent.
+        """Draw a fitted model's ``cluster_presence_proba_`` and ``weights_``.
+
+        With more than 20 groups, alike groups are put next to each other.
 
         Parameters
         ----------
         estimator : fitted estimator
-            Any of the package's.
+            A fitted skbnp estimator, or the result of its ``cut``.
         cluster_names : sequence of str of length n_clusters, default=None
-            None numbers the clusters.
+            A name for each cluster. None shows their numbers.
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         PlaidDisplay
-            The drawn display.
+            The display, already drawn. Its ``figure_`` can be shown or saved.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp import PlaidAtomsMixture
+        >>> from skbnp.plotting import PlaidDisplay
+        >>> centres = np.repeat([10, 20, 10, 30], [60, 40, 80, 20])
+        >>> X = np.random.default_rng(0).normal(centres, 0.5).reshape(-1, 1)
+        >>> groups = ["north"] * 100 + ["south"] * 100
+        >>> model = PlaidAtomsMixture(n_draws=200, random_state=0).fit(X, groups=groups)
+        >>> display = PlaidDisplay.from_estimator(model, cluster_names=["low", "middle", "high"])
+        >>> [label.get_text() for label in display.ax_.get_xticklabels()]
+        ['low', 'middle', 'high']
         """
         from scipy.cluster import hierarchy
 
@@ -83,17 +118,33 @@ class PlaidDisplay:
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw it.
+        """Draw the numbers that the display holds.
+
+        :meth:`from_estimator` calls this for you. Call it to draw again on other axes, or to draw a
+        display that you built yourself.
 
         Parameters
         ----------
         ax : matplotlib axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. None makes a new figure.
 
         Returns
         -------
         self
-            The drawn display.
+            The display, with the attributes that end in an underscore set.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbnp.plotting import PlaidDisplay
+        >>> display = PlaidDisplay(
+        ...     presence=np.array([[1.0, 1.0], [1.0, 0.1]]),
+        ...     weights=np.array([[0.6, 0.4], [1.0, 0.0]]),
+        ...     group_names=["north", "south"],
+        ...     cluster_names=["low", "high"],
+        ... )
+        >>> [text.get_text() for text in display.plot().ax_.texts]
+        ['1.00', '1.00', '1.00', '0.10']
         """
         n_groups, n_clusters = self.presence.shape
         size = np.clip(3 + 1.1 * n_clusters, 5.5, 11), np.clip(1.5 + 0.5 * n_groups, 3.2, 9)

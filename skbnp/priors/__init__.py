@@ -1,7 +1,12 @@
-"""What a prior implies, before any data are seen.
+"""What a model expects before it sees any data: its prior.
 
-Each function takes an estimator, fitted or not, and reads its prior from its parameters. Learned
-hyperparameters are averaged over their own priors.
+Use these functions to choose parameters such as ``concentration``. For example,
+:func:`n_clusters_distribution` says how many clusters a choice expects, and :func:`calibrate` finds
+the choice that expects the number that you do.
+
+Each function takes an estimator, fitted or not, and reads only its parameters. If a parameter has a
+prior of its own, the answer is averaged over that prior. A "cluster" here is one component of the
+mixture, since joining components takes data.
 """
 
 from skbnp.priors._calibration import calibrate

@@ -45,52 +45,64 @@ def calibrate(
     *,
     random_state: Any = None,
 ) -> dict[str, Any]:
-    """Find hyperparameters under which the number of clusters has a given mean and spread.
+    """Find the parameters under which a model expects a given number of clusters.
 
-    For `SigmaStablePKMixture`, `mean` sets the tilting's own parameter (`theta`, or else `tau`)
-    and `std` sets `sigma`, from 0.01 to 0.99. If the tilting has no parameter, `mean` sets `sigma`.
-    A value that is set replaces any prior on it.
-
-    For `MixtureOfFiniteMixtures`, `mean` sets `extra_components`, and the spread follows from it.
-
-    For the other models, `mean` fixes one concentration, and with `std` it gets a gamma prior
-    instead. That is `global_concentration` in the plaid atoms model and the HDP,
-    `observational_concentration` in the nested model, and `group_concentration` in the semi-HDP.
-    The gamma prior's shape is at least 0.135, which limits the spread.
-
-    The result is exact for the Dirichlet, Poisson-Kingman and finite mixtures. For the others it
-    rests on simulation, which takes some seconds and is good to a few percent.
+    Say how many clusters you expect and, if you like, how unsure you are. Pass the result to the
+    estimator's ``set_params``.
 
     Parameters
     ----------
     estimator : estimator, NestedDirichletProcess or HiddenHDP
-        The family of priors. Its other parameters hold, and it is not changed.
+        The model to find parameters for. Its other parameters are held as they are, and it is not
+        changed.
     group_sizes : int or array-like of shape (n_groups,)
-        The number of rows, in all or in each group.
+        The number of rows that you will fit, in all or in each group.
     mean : float
-        The expected number of clusters among all the rows.
+        The number of clusters that you expect among all the rows.
     std : float, default=None
-        The standard deviation of that number. None leaves it free.
+        The standard deviation of that number. None accepts whatever goes with the mean.
     random_state : int, Generator, RandomState or None, default=None
-        The source of randomness, where simulation is needed.
+        The seed, for the models that need simulation.
 
     Returns
     -------
     dict
-        Arguments for ``estimator.set_params``.
+        The parameters' names and values.
 
     Raises
     ------
     ValueError
-        If no member of the family has that mean and spread. The message says what it can reach.
+        If no parameters give that mean and standard deviation. The message says what can be
+        reached.
+
+    Notes
+    -----
+    Which parameters are set depends on the model.
+
+    - ``SigmaStablePKMixture``: ``mean`` sets ``theta``, or ``tau`` if the tilting has no ``theta``,
+      or ``sigma`` if it has neither. Otherwise ``std`` sets ``sigma``, from 0.01 to 0.99. A value
+      that is set replaces any prior on it.
+    - ``MixtureOfFiniteMixtures``: ``mean`` sets ``extra_components``, and the spread follows.
+    - The other models: ``mean`` fixes one concentration. With ``std``, that concentration gets a
+      Gamma prior instead, whose shape is at least 0.135, which limits the spread. It is
+      ``concentration`` in the Dirichlet and fractional models, ``global_concentration`` in the
+      plaid atoms model and the HDP, ``observational_concentration`` in the nested model, and
+      ``group_concentration`` in the semi-HDP.
+
+    The result is exact for ``DirichletProcessMixture``, ``SigmaStablePKMixture`` and
+    ``MixtureOfFiniteMixtures``. For the others it comes from a simulation, which takes some seconds
+    and is good to a few percent.
 
     Examples
     --------
+    Among 500 rows we expect 8 clusters, give or take 4.
+
     >>> from skbnp import SigmaStablePKMixture
     >>> from skbnp.priors import calibrate
     >>> params = calibrate(SigmaStablePKMixture(), 500, mean=8, std=4)
     >>> {name: round(value, 2) for name, value in params.items()}
     {'sigma': 0.17, 'theta': 0.49}
+    >>> model = SigmaStablePKMixture(**params)
     """
     sizes = check_counts("group_sizes", group_sizes, max_ndim=1)
     n_rows = int(sizes.sum())

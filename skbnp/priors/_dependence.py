@@ -20,17 +20,21 @@ _MAX_ORDER = 12
 
 
 def tie_proba(estimator: Any, *, of: str = "rows", n_groups: int = 2) -> float:
-    """Compute the prior probability that two rows share a cluster, or two groups a distribution.
+    """Compute the prior probability that two rows, or two groups, go together.
+
+    Two rows *tie* if they are in the same cluster. Two groups tie if they have exactly the same
+    distribution.
 
     Parameters
     ----------
     estimator : estimator, NestedDirichletProcess or HiddenHDP
-        The prior.
+        The model whose prior to use. It need not be fitted.
     of : {"rows", "rows_across_groups", "groups"}, default="rows"
-        Two rows of one group, two rows of different groups, or two groups. Groups always share
-        their distribution in the pooled models, and never in the plaid atoms model and the HDP.
+        Which pair: two rows of one group, two rows of different groups, or two groups. Groups
+        always tie in the models that fit all groups together, and never in the plaid atoms model
+        and the HDP.
     n_groups : int, default=2
-        The number of groups in the study. Only the semi-HDP prior depends on it.
+        The number of groups in your data. Only the semi-HDP's answer depends on it.
 
     Returns
     -------
@@ -39,10 +43,15 @@ def tie_proba(estimator: Any, *, of: str = "rows", n_groups: int = 2) -> float:
 
     Examples
     --------
-    >>> from skbnp.priors import NestedDirichletProcess, tie_proba
-    >>> prior = NestedDirichletProcess(distributional_concentration=3.0)
-    >>> [round(tie_proba(prior, of=each), 3) for each in ("rows", "rows_across_groups", "groups")]
-    [0.5, 0.125, 0.25]
+    >>> from skbnp import HierarchicalDirichletProcessMixture
+    >>> from skbnp.priors import tie_proba
+    >>> model = HierarchicalDirichletProcessMixture(
+    ...     group_concentration=1.0, global_concentration=3.0
+    ... )
+    >>> round(tie_proba(model), 3)
+    0.625
+    >>> round(tie_proba(model, of="rows_across_groups"), 3)
+    0.25
     """
     if of not in ("rows", "rows_across_groups", "groups"):
         raise ValueError(f"of must be 'rows', 'rows_across_groups' or 'groups', but it is {of!r}.")
@@ -57,23 +66,30 @@ def tie_proba(estimator: Any, *, of: str = "rows", n_groups: int = 2) -> float:
 
 
 def correlation(estimator: Any, *, n_groups: int = 2) -> float:
-    """Compute the prior correlation between two groups' mixing measures.
+    """Compute how alike the prior expects two groups to be, from 0 to 1.
 
-    The correlation of G_1(A) with G_2(A) is the same for every set A: the probability of a tie
-    across the groups, over that of a tie within one. With learned hyperparameters it is the
-    marginal correlation, not the mean of the conditional ones.
+    At 1 the groups are the same, and at 0 they have no cluster in common. The higher it is, the
+    more one group's rows tell the model about another group.
 
     Parameters
     ----------
     estimator : estimator, NestedDirichletProcess or HiddenHDP
-        The prior.
+        The model whose prior to use. It need not be fitted.
     n_groups : int, default=2
-        The number of groups in the study. Only the semi-HDP prior depends on it.
+        The number of groups in your data. Only the semi-HDP's answer depends on it.
 
     Returns
     -------
     float
         The correlation, between 0 and 1.
+
+    Notes
+    -----
+    Take any range of the clusters' parameters, such as "a mean above 5", and each group's total
+    weight of the clusters in that range. This is the correlation between two groups' totals. It is
+    the same for every range, and equals :func:`tie_proba` of two rows across groups, divided by
+    that of two rows within a group. If parameters have priors of their own, it is the overall
+    correlation, and not the mean of the correlations at each of their values.
 
     Examples
     --------
@@ -90,17 +106,21 @@ def correlation(estimator: Any, *, n_groups: int = 2) -> float:
 
 
 def moment(estimator: Any, order: int, base_mass: float) -> float:
-    """Compute a moment E G(A)^order of the mass that a group's mixing measure G gives to a set.
+    """Compute a prior moment of the share of a group that lies in some range of clusters.
+
+    Take a range A of the clusters' parameters, such as "a mean above 5", and let G(A) be a group's
+    total weight of the clusters in that range. This gives the expected value of ``G(A) ** order``.
+    Use it to compare how far different priors let a group stray from what they expect.
 
     Parameters
     ----------
     estimator : estimator, NestedDirichletProcess or HiddenHDP
-        The prior.
+        The model whose prior to use. It need not be fitted.
     order : int
-        From 1 to 12. The first moment is `base_mass`, and the variance is
-        ``base_mass * (1 - base_mass) * tie_proba(estimator)``.
+        The power, from 1 to 12. The first moment is ``base_mass``, and the variance is ``base_mass
+        * (1 - base_mass) * tie_proba(estimator)``.
     base_mass : float
-        The mass H(A) that the base measure gives to the set, from 0 to 1.
+        The prior probability that any one cluster falls in the range, from 0 to 1.
 
     Returns
     -------
@@ -109,6 +129,8 @@ def moment(estimator: Any, order: int, base_mass: float) -> float:
 
     Examples
     --------
+    The variance of the share, for a range in which half of all clusters fall:
+
     >>> from skbnp import FractionalStickBreakingMixture
     >>> from skbnp.priors import moment
     >>> model = FractionalStickBreakingMixture(concentration=1.0, fraction=0.5)

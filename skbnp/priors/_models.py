@@ -25,17 +25,18 @@ from skbnp.priors._laws.sticks import CommonSticks, PlaidSticks
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class NestedDirichletProcess:
-    """The nested Dirichlet process, to compare with the estimators' priors.
+    """The prior of the nested Dirichlet process, to compare with the estimators' priors.
 
-    Groups share either a whole distribution or no cluster at all. It has no estimator, but every
-    function of this module takes it in place of one.
+    Under it, two groups either have exactly the same distribution or have no cluster in common. It
+    cannot be fitted. Pass it in place of an estimator to the functions of :mod:`skbnp.priors`.
 
     Parameters
     ----------
     distributional_concentration : float or (shape, rate), default=1.0
-        α, of the Dirichlet process over the distributions. A pair is a Gamma prior.
+        The larger, the more different distributions the groups have (α). A number fixes it, and a
+        pair is a Gamma prior.
     observational_concentration : float or (shape, rate), default=1.0
-        β, of the Dirichlet process that each distribution is.
+        The larger, the more clusters in each distribution (β). It too is a number or a Gamma prior.
 
     Examples
     --------
@@ -50,19 +51,22 @@ class NestedDirichletProcess:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class HiddenHDP:
-    """The hidden hierarchical Dirichlet process, to compare with the estimators' priors.
+    """The prior of the hidden hierarchical Dirichlet process, to compare with the estimators'.
 
-    It is a nested Dirichlet process whose distributions come from one HDP. It has no estimator, but
-    every function of this module takes it in place of one.
+    It is like :class:`NestedDirichletProcess`, but groups with different distributions can still
+    have clusters in common. It cannot be fitted. Pass it in place of an estimator to the functions
+    of :mod:`skbnp.priors`.
 
     Parameters
     ----------
     distributional_concentration : float or (shape, rate), default=1.0
-        α, of the Dirichlet process over the distributions. A pair is a Gamma prior.
+        The larger, the more different distributions the groups have (α). A number fixes it, and a
+        pair is a Gamma prior.
     observational_concentration : float or (shape, rate), default=1.0
-        β, of the Dirichlet process that each distribution is.
+        The larger, the more clusters in each distribution, and the more alike the distributions'
+        weights (β). It too is a number or a Gamma prior.
     global_concentration : float or (shape, rate), default=1.0
-        β0, of the Dirichlet process on which they are all centred.
+        The larger, the more clusters there are to share (β0). It too is a number or a Gamma prior.
 
     Examples
     --------

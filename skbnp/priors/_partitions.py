@@ -15,18 +15,19 @@ _MAX_NESTED_GROUPS = 7  # 877 partitions of the groups
 
 
 def log_partition_proba(estimator: Any, counts: ArrayLike) -> float:
-    """Compute the log prior probability of one partition of the rows.
+    """Compute the log of the prior probability of one particular clustering of the rows.
 
-    This is the exchangeable partition probability function (EPPF), or with several groups the
-    partially exchangeable one (pEPPF). It is the probability of one assignment of the rows to
-    clusters, not of all assignments that have these counts.
+    That probability depends only on how many rows of each group are in each cluster, so you pass
+    those counts. The answer is for one clustering with these counts, and not for all of them
+    together. The papers call it the exchangeable partition probability function (EPPF), or with
+    several groups the partially exchangeable one (pEPPF).
 
     Parameters
     ----------
     estimator : estimator, NestedDirichletProcess or HiddenHDP
-        The prior.
+        The model whose prior to use. It need not be fitted.
     counts : array-like of shape (n_clusters,) or (n_groups, n_clusters)
-        The number of rows of each group in each cluster.
+        The number of rows of each group in each cluster. A flat list means one group.
 
     Returns
     -------
@@ -35,12 +36,14 @@ def log_partition_proba(estimator: Any, counts: ArrayLike) -> float:
 
     Notes
     -----
-    The nested and semi-HDP priors sum over the partitions of the groups, and take up to 7. The
-    fractional and common atoms priors sum over the subsets of the clusters, and take 14 of
-    distinct sizes. The plaid atoms prior takes 12 rows. Beyond these limits is an error.
+    The cost grows fast for some models, so they have limits, and raise an error beyond them. The
+    nested and semi-HDP priors take up to 7 groups. The fractional and common atoms priors take up
+    to 14 clusters of different sizes. The plaid atoms prior takes up to 12 rows.
 
     Examples
     --------
+    The probability that, of three rows, the first two are together and the third is alone:
+
     >>> import numpy as np
     >>> from skbnp import DirichletProcessMixture
     >>> from skbnp.priors import log_partition_proba
@@ -86,10 +89,13 @@ def _set_partitions(n: int) -> Iterator[list[list[int]]]:
 def predictive_weights(estimator: Any, cluster_sizes: ArrayLike) -> Floats:
     """Compute the prior probabilities that one more row joins each cluster, or starts a new one.
 
+    They depend only on the clusters' sizes, and show how strongly a model favours large clusters.
+    All the rows are taken to be in one group.
+
     Parameters
     ----------
     estimator : estimator, NestedDirichletProcess or HiddenHDP
-        The prior. All the rows are in one group.
+        The model whose prior to use. It need not be fitted.
     cluster_sizes : array-like of shape (n_clusters,)
         The number of rows in each cluster so far.
 
@@ -100,6 +106,8 @@ def predictive_weights(estimator: Any, cluster_sizes: ArrayLike) -> Floats:
 
     Examples
     --------
+    After clusters of three rows and of one, a new cluster has probability 0.4.
+
     >>> from skbnp import SigmaStablePKMixture
     >>> from skbnp.priors import predictive_weights
     >>> predictive_weights(SigmaStablePKMixture(sigma=0.5, theta=1.0), [3, 1])
@@ -122,24 +130,28 @@ def predictive_weights(estimator: Any, cluster_sizes: ArrayLike) -> Floats:
 
 
 def n_clusters_distribution(estimator: Any, n_rows: int) -> Any:
-    """Compute the exact prior distribution of the number of clusters.
+    """Compute how many clusters a model expects before it sees data, as an exact distribution.
 
     Parameters
     ----------
     estimator : estimator
-        The prior: a `DirichletProcessMixture`, `FractionalStickBreakingMixture`,
-        `SigmaStablePKMixture` or `MixtureOfFiniteMixtures`. For the others, count the clusters in
-        `sample_partitions`.
+        A ``DirichletProcessMixture``, ``FractionalStickBreakingMixture``, ``SigmaStablePKMixture``
+        or ``MixtureOfFiniteMixtures``. It need not be fitted. For the other models, count the
+        clusters in :func:`sample_partitions`.
     n_rows : int
-        The number of rows. The time grows with its square: 10,000 take about a second for each
-        value of `sigma`. The fractional prior takes about as long for 5,000 rows with fixed
-        hyperparameters, and for a few dozen rows with both learned.
+        The number of rows that you will fit.
 
     Returns
     -------
     scipy.stats.rv_discrete
-        The distribution on 1, ..., `n_rows`, with methods `pmf`, `mean`, `var`, `std`, `interval`
-        and the rest.
+        A distribution on the numbers from 1 to ``n_rows``, with methods such as ``pmf``, ``mean``,
+        ``std`` and ``interval``.
+
+    Notes
+    -----
+    The time grows with the square of ``n_rows``: 10,000 rows take about a second for each value of
+    ``sigma``. The fractional prior takes about as long for 5,000 rows if both its parameters are
+    fixed, and for a few dozen rows if both have priors.
 
     Examples
     --------

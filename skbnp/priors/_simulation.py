@@ -20,37 +20,45 @@ _MAX_COSTLY_VALUES = 200
 def sample_partitions(
     estimator: Any, group_sizes: ArrayLike, *, n_draws: int = 1000, random_state: Any = None
 ) -> Ints:
-    """Draw partitions of the rows from an estimator's prior.
+    """Simulate clusterings of the rows from a model's prior.
 
-    The draws are exact: nothing is truncated, and there is no Markov chain. Each draws its own
-    learned hyperparameters. The exception is the Lamperti and callable tiltings, where each value
-    costs a double integral: there, runs of draws share one of 200 values.
+    Use it to see what a model expects, such as how many clusters there are, or how many two groups
+    share. It works for every model, also where this module has no exact formula.
 
     Parameters
     ----------
     estimator : estimator, NestedDirichletProcess or HiddenHDP
-        The prior.
+        The model whose prior to use. It need not be fitted.
     group_sizes : int or array-like of shape (n_groups,)
-        The number of rows in each group.
+        The number of rows in each group. A single number means one group.
     n_draws : int, default=1000
-        The number of partitions.
-    random_state : int, Generator, RandomState or None, default=None
-        The source of randomness.
+        The number of clusterings.
+    random_state : int, RandomState, Generator or None, default=None
+        The seed. An integer gives the same result on every call.
 
     Returns
     -------
     ndarray of shape (n_draws, n_rows)
-        The cluster of each row, with the first group's rows first. Clusters are numbered from 0
-        in order of appearance, so ``labels.max(axis=1) + 1`` counts them.
+        Each row's cluster in each clustering, with the first group's rows first. Clusters are
+        numbered from 0 in order of appearance, so ``labels.max(axis=1) + 1`` counts them.
+
+    Notes
+    -----
+    The draws are exact: nothing is truncated, and there is no Markov chain. A parameter that has a
+    prior is drawn anew for each. The exceptions are ``tilting="lamperti"`` and a callable tilting,
+    where each new value is costly, so the draws share 200 values.
 
     Examples
     --------
-    >>> from skbnp import PlaidAtomsMixture
+    >>> import numpy as np
+    >>> from skbnp import DirichletProcessMixture
     >>> from skbnp.priors import sample_partitions
-    >>> labels = sample_partitions(PlaidAtomsMixture(), [50, 30], n_draws=200, random_state=0)
+    >>> model = DirichletProcessMixture(concentration=1.0)
+    >>> labels = sample_partitions(model, [50, 30], random_state=0)
     >>> labels.shape
-    (200, 80)
-    >>> n_clusters = labels.max(axis=1) + 1
+    (1000, 80)
+    >>> print(np.mean(labels.max(axis=1) + 1).round())  # the expected number of clusters
+    5.0
     """
     sizes = check_counts("group_sizes", group_sizes, max_ndim=1)
     n_draws = check_count("n_draws", n_draws)
