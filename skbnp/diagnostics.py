@@ -162,7 +162,10 @@ def _ess(chains: Floats) -> float:
 def _apply(statistic: Callable[[Floats], Any], chains: Any) -> Any:
     if hasattr(chains, "fit"):
         if not hasattr(chains, "trace_"):
-            raise ValueError("The estimator has no trace_: fit it first, by MCMC.")
+            raise ValueError(
+                "The estimator has no trace_, so it is not fitted or its fit was variational. Fit "
+                "it with inference='mcmc'."
+            )
         chains = chains.trace_
     if isinstance(chains, Mapping):
         return {name: _apply(statistic, trace) for name, trace in chains.items()}
@@ -170,6 +173,6 @@ def _apply(statistic: Callable[[Floats], Any], chains: Any) -> Any:
     if array.ndim != 2 or array.shape[1] < _FEWEST_DRAWS or not np.isfinite(array).all():
         raise ValueError(
             f"A trace must be finite, of shape (n_chains, n_draws) with {_FEWEST_DRAWS} draws or "
-            f"more. Got shape {array.shape}."
+            f"more. Got shape {array.shape}. If it is too short, raise n_draws and fit again."
         )
     return float(statistic(array))

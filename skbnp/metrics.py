@@ -42,16 +42,22 @@ def normalized_frobenius_distance(first: ArrayLike, second: ArrayLike) -> float:
     """
     left, right = _matrix(first, "first"), _matrix(second, "second")
     if left.shape != right.shape:
-        raise ValueError(f"first has {len(left)} rows, but second has {len(right)}.")
+        raise ValueError(
+            f"first has {len(left)} rows, but second has {len(right)}. Pass two clusterings of the "
+            "same rows."
+        )
     return float(np.mean((left - right) ** 2))
 
 
 def _matrix(value: ArrayLike, name: str) -> NDArray[np.float64]:
     array = np.asarray(value)
     if array.ndim == 1 and array.size and (array == array).all():
-        require_memory(32.0 * array.size**2, f"Comparing {array.size:,} rows", "Pass a subset.")
+        require_memory(32.0 * array.size**2, f"Comparing {array.size:,} rows", "Pass fewer rows.")
         return (array[:, None] == array).astype(np.float64)
     square = array.ndim == 2 and len(array) == array.shape[1] > 0 and array.dtype.kind in "biuf"
     if not (square and ((array >= 0) & (array <= 1 + 1e-9)).all()):
-        raise ValueError(f"{name} must be labels with none missing, or a square matrix in [0, 1].")
+        raise ValueError(
+            f"{name} must be a label for each row, with none missing, or a square matrix of "
+            f"probabilities from 0 to 1, such as coclustering() gives. It has shape {array.shape}."
+        )
     return array.astype(np.float64)

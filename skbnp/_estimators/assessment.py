@@ -149,7 +149,7 @@ class AssessmentMixin(FittedState):
         if codes.size != posterior.codes.size:
             raise ValueError(
                 f"waic needs the {posterior.codes.size} rows that fit saw, but got {codes.size}. "
-                "For held-out rows, use score."
+                "Pass those rows, or use score for held-out rows."
             )
         draws = realise(posterior.draws.thinned(_MOST_DRAWS), encoding, rng)
         fit, penalty = np.empty((2, codes.size))
@@ -194,11 +194,16 @@ class AssessmentMixin(FittedState):
         """
         self._posterior()
         if not hasattr(self, "trace_"):
-            raise ValueError("to_arviz needs an MCMC fit: a variational one has no trace_.")
+            raise ValueError(
+                "to_arviz needs MCMC chains, and a variational fit has none. Fit again with "
+                "inference='mcmc'."
+            )
         try:
             from arviz_base import from_dict
         except ImportError as error:
-            raise ImportError("to_arviz needs the package arviz-base: install it.") from error
+            raise ImportError(
+                "to_arviz needs the package arviz-base. Install it with: pip install arviz-base"
+            ) from error
         # ArviZ keeps the name "log_likelihood" for values by row.
         names = {
             name: name.replace("log_likelihood", "total_log_likelihood") for name in self.trace_

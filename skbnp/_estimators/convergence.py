@@ -30,8 +30,8 @@ def warn_of(disagreements: list[str]) -> None:
     if disagreements:
         warnings.warn(
             f"The chains disagree on {'; on '.join(disagreements)}. Another seed may give another "
-            "answer there. Raise n_burn and n_draws (or thin), or extend the chains with "
-            "warm_start=True.",
+            "answer there, so the sampler needs to run longer. Raise n_burn and n_draws (or thin), "
+            "or set warm_start=True and call fit again to extend the chains.",
             ConvergenceWarning,
             stacklevel=5,
         )

@@ -150,15 +150,20 @@ class DistributionMixin(FittedState):
         if functional == "quantile":
             check.probability("at", at)
         elif not (check.is_real(at) if functional == "exceedance" else at is None):
-            check.refuse("at", at, "a number" if functional == "exceedance" else "None here")
+            wanted = "a number" if functional == "exceedance" else "None"
+            check.refuse("at", at, f"{wanted} for the functional {functional!r}")
         codes = self._chosen(groups)
         draws, encoding = self._view(feature)
         if len(encoding.columns) > 1:
-            check.refuse("feature", feature, f"one of {self._stored['feature_names'][:12]}")
+            wanted = f"one of {self._stored['feature_names'][:12]}, as there are several features"
+            check.refuse("feature", feature, wanted)
         (column,) = encoding.columns
         if _has_no_values(encoding) or (column.levels is not None and column.numbers is None):
             message = f"The feature has no numbers, so its {functional} is NaN."
-            warnings.warn(f"{message} For its levels, use group_density.", stacklevel=2)
+            warnings.warn(
+                f"{message} If it holds categories, group_density gives their probabilities.",
+                stacklevel=2,
+            )
             return np.full((draws.n_draws, codes.size), np.nan)
         blocks = [
             [evaluate(mixtures, functional, at) for mixtures in block]
@@ -224,7 +229,9 @@ class DistributionMixin(FittedState):
         if check.is_integer(feature) and -len(names) <= feature < len(names):
             return int(feature) % len(names)
         if not (isinstance(feature, str) and feature in names):
-            check.refuse("feature", feature, f"a position below {len(names)}, or in {names[:12]}")
+            wanted = f"a feature's position, below {len(names)}"
+            wanted += f", or its name, as in {names[:12]}" * isinstance(names[0], str)
+            check.refuse("feature", feature, wanted)
         return int(names.index(feature))
 
     def _view(self, feature: Any) -> tuple[Draws, Encoding]:
@@ -241,13 +248,17 @@ class DistributionMixin(FittedState):
         grid = as_table(grid, keep_types=False)
         if grid.shape[1] != needed:
             raise ValueError(
-                f"points has {grid.shape[1]} columns, but {needed} are needed. "
-                "For one feature's marginal density, pass `feature`."
+                f"points has {grid.shape[1]} column(s), but needs {needed}. Give it a column for "
+                "each feature, and none for the groups. For the density of one feature alone, "
+                "give it one column, and name that feature with feature=."
             )
         table = read_new_rows(grid, None, encoding.columns)
         named = feature is None and isinstance(table.names[0], str) and isinstance(names[0], str)
         if named and table.names != names:
-            raise ValueError(f"points has the columns {table.names}, but fit saw {names}.")
+            raise ValueError(
+                f"points has the columns {table.names}, but fit saw {names}. Give it the same "
+                "columns, in the same order."
+            )
         return table.values
 
     def _line_mixtures(

@@ -31,10 +31,11 @@ from skbnp._posterior.posterior import Posterior
 from skbnp.exceptions import MissingGroupsWarning
 
 REMEDIES = (
-    "Searches and pipelines drop groups silently: use group_column, or "
+    "Pass groups=, or keep the groups in a column of X and set group_column. If you did pass "
+    "them, a search or pipeline may have dropped them: use group_column, or call "
     "sklearn.set_config(enable_metadata_routing=True). In cross_val_predict and a search's "
-    "predict, only group_column works. For data without groups, use DirichletProcessMixture or "
-    "SigmaStablePKMixture."
+    "predict, only group_column works. If the data have no groups, use DirichletProcessMixture "
+    "or SigmaStablePKMixture."
 )
 
 
@@ -100,7 +101,7 @@ class FittedState(BaseEstimator):
             if reset or groups in list(getattr(X, "columns", ())):
                 raise ValueError(
                     f"groups must have one label per row of X, but it is {groups!r}. "
-                    "To name a column of X, use the parameter group_column."
+                    "To name a column of X, set the estimator's parameter group_column."
                 )
             groups = np.full(X.shape[0], groups)
         table = read(X, group_column)
@@ -127,7 +128,10 @@ class FittedState(BaseEstimator):
         if groups is not None and self._stored["had_groups"]:
             return match_groups(self.groups_, groups)
         if groups is not None and matters:
-            message = f"fit got no groups, so these are all predicted as new groups. {REMEDIES}"
+            message = (
+                "groups were given here, but fit got no groups, so these are all predicted as new "
+                f"groups. Fit again with the groups. {REMEDIES}"
+            )
             warnings.warn(message, MissingGroupsWarning, stacklevel=stacklevel)
         elif groups is None and n_groups > 1 and matters:
             message = (

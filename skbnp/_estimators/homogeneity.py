@@ -154,10 +154,17 @@ class HomogeneityMixin(QueryMixin):
         if groups is not None:
             labels = labels[:, np.unique(find_groups(self.groups_, groups, "groups"))]
         if labels.shape[1] < 2:
-            raise ValueError(f"homogeneity_test needs two or more groups. Got {labels.shape[1]}.")
+            raise ValueError(
+                f"homogeneity_test needs two or more groups to compare. Got {labels.shape[1]}. "
+                "Pass a list of different labels from groups_, after a fit with several groups."
+            )
         prior = max(float(self._prior_tie_probability(labels.shape[1])), 1e-300)
         if prior > 1 - 1e-12:
-            raise ValueError("The prior allows only one distribution, so there is nothing to test.")
+            raise ValueError(
+                "The prior allows only one distribution, so there is nothing to test. Fit again "
+                "with a prior that allows more: raise max_distributional_clusters or "
+                "distributional_concentration, or in SemiHDPMixture assignment_concentration."
+            )
 
         tied = (labels == labels[:, :1]).all(axis=1)
         evidence = self._bayes_factor(tied, ~tied, math.log(prior) - math.log1p(-prior))
@@ -203,7 +210,8 @@ class HomogeneityMixin(QueryMixin):
         if named[0] != named[1]:
             raise ValueError(
                 "first and second must hold the same groups, but only one of them has "
-                f"{self.groups_[sorted(named[0] ^ named[1])].tolist()}."
+                f"{self.groups_[sorted(named[0] ^ named[1])].tolist()}. Put those in both, or "
+                "in neither."
             )
         if partitions[0] == partitions[1]:
             raise ValueError("first and second are the same partition. Give two different ones.")
@@ -233,7 +241,8 @@ class HomogeneityMixin(QueryMixin):
         labels = self._group_label_draws()
         if not hasattr(self, "trace_"):
             raise ValueError(
-                f"{method} needs inference='mcmc': a variational fit is too sure of itself."
+                f"{method} needs inference='mcmc', since a variational fit understates its "
+                "uncertainty. Set inference='mcmc', and fit again."
             )
         return labels
 
@@ -262,7 +271,10 @@ class HomogeneityMixin(QueryMixin):
     ) -> tuple[float, float | None, str | None]:
         """From the draws that are in each of two disjoint events: the factor, error and bound."""
         if not self.converged_:
-            message = "The chains disagree, so this test may be far off. Run them longer."
+            message = (
+                "The MCMC chains disagree, so this Bayes factor may be far off. Raise n_burn and "
+                "n_draws, and fit again."
+            )
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         first, second = float(in_first.mean()), float(in_second.mean())
         prior_odds = math.exp(min(max(log_prior_odds, -_LOG_LARGEST), _LOG_LARGEST))

@@ -74,7 +74,7 @@ class VariationalMixture(BaseMixture):
             if self.inference != "mcmc" and getattr(self, name) == value:
                 raise ValueError(
                     f"{name}={value!r} does not exist with inference={self.inference!r}. "
-                    "Use inference='mcmc'."
+                    f"Use inference='mcmc', or leave {name} at its default."
                 )
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
@@ -95,7 +95,7 @@ class VariationalMixture(BaseMixture):
         self.n_iter_, self.converged_ = len(best.bounds), best.converged
         if not best.converged:
             message = f"The best restart did not converge in max_iter={self.max_iter} iterations."
-            warn_user(f"{message} Raise max_iter or tol.", ConvergenceWarning)
+            warn_user(f"{message} Raise max_iter or tol, and fit again.", ConvergenceWarning)
         self._warn_if_full(best.state, problem)
         return found
 

@@ -97,6 +97,8 @@ def warn_of_too_few(n_clusters: int | None, n_components: int, stacklevel: int) 
     if n_clusters is not None and n_clusters > n_components:
         warnings.warn(
             f"n_clusters={n_clusters} is more than the fit's {n_components} component"
-            f"{'s' * (n_components > 1)}, so each component is a cluster.",
+            f"{'s' * (n_components > 1)}, so each component is a cluster. Components can be "
+            f"joined but not split: ask for at most {n_components}, or fit with a prior that "
+            "expects more clusters.",
             stacklevel=stacklevel,
         )

@@ -194,8 +194,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
         ]:
             if used.size == getattr(self, name) and used.size < n_items:
                 warn_user(
-                    f"All of {name}={used.size} are in use, so the data may hold more. Raise it, "
-                    "or set it to None to let it grow."
+                    f"All of {name}={used.size} are in use, so the data may hold more. Raise "
+                    f"{name}, or set it to None to let it grow."
                 )
 
     def _sampler(self, problem: Problem) -> NestedSampler:
@@ -213,7 +213,8 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
             if level.kind == FINITE and level.dimension < n_items and share > _OFTEN:
                 warn_user(
                     f"All of {name}={level.dimension} are in use in {share:.0%} of the draws, so "
-                    "the data may hold more. Raise it, or use variant='cam', which has no limit."
+                    f"the data may hold more. Raise {name}, or use variant='cam', which has no "
+                    "limit."
                 )
 
     def _distribution_prior(self) -> LevelPrior:

@@ -157,7 +157,8 @@ class SigmaStablePKMixture(VariationalMixture):
         if self.inference != "mcmc" and self.mean_covariance_prior is not None:
             raise ValueError(
                 f"mean_covariance_prior does not exist with inference={self.inference!r}. Use "
-                "inference='mcmc', or set that prior to None and give mean_precision_prior."
+                "inference='mcmc', or leave mean_covariance_prior out and give "
+                "mean_precision_prior instead."
             )
 
     def _weight_prior(self) -> PitmanYorPrior:
@@ -176,7 +177,8 @@ class SigmaStablePKMixture(VariationalMixture):
             if column.kind not in GAUSSIAN_KINDS:
                 raise ValueError(
                     "With mean_covariance_prior the sampler takes Gaussian columns only, but "
-                    f"column {name!r} is {column.kind}. Drop it, or set that prior to None."
+                    f"column {name!r} is {column.kind}. Drop that column, or leave "
+                    "mean_covariance_prior out."
                 )
         return super()._problem(table, groups, plain=True)
 

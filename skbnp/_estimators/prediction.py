@@ -343,7 +343,10 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         else:
             given = factorise(groups)
         if given.codes.size != n_samples:
-            raise ValueError(f"groups has length {given.codes.size}, but n_samples is {n_samples}.")
+            raise ValueError(
+                f"groups has length {given.codes.size}, but n_samples is {n_samples}. Give one "
+                "label for all rows, or one for each."
+            )
         return self._draw_by_group(given, self._codes(given, n_samples), rng)
 
     def _draw_by_group(

@@ -165,7 +165,10 @@ class QueryMixin(FittedState):
         inside = np.unique(find_groups(self.groups_, () if present is None else present, "present"))
         outside = np.unique(find_groups(self.groups_, () if absent is None else absent, "absent"))
         if (both := np.intersect1d(inside, outside)).size:
-            raise ValueError(f"{self.groups_[both].tolist()} cannot be both present and absent.")
+            raise ValueError(
+                f"The groups {self.groups_[both].tolist()} are listed as both present and absent. "
+                "Put each group in only one of the two lists."
+            )
         return joint_presence(posterior, inside, outside, min_weight)
 
     def sharing_draws(self, groups: Any = None, *, min_weight: float = 0.0) -> Bunch:
@@ -277,5 +280,8 @@ def _positions(rows: Any, n_rows: int) -> NDArray[Any]:
     except IndexError:
         positions = None
     if positions is None or positions.ndim != 1:
-        raise ValueError(f"rows must be positions below {n_rows}, or a mask of that length.")
+        raise ValueError(
+            f"rows must pick from the rows that fit saw. Give a list of positions below {n_rows}, "
+            f"a slice, or a mask of {n_rows} booleans."
+        )
     return positions

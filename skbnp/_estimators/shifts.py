@@ -24,9 +24,16 @@ class ShiftMixin(FittedState):
     def group_means_(self) -> Floats:
         """Each cluster's mean in each group, of shape (n_groups, n_clusters, n_features)."""
         if not (self.__sklearn_is_fitted__() and self._stored["group_shift"]):
-            raise AttributeError("group_means_ needs a fit with group_shift=True.")
+            raise AttributeError(
+                "group_means_ exists only after a fit with group_shift=True. Fit with that, or "
+                "read means_."
+            )
         posterior, encoding = self._posterior(), self._encoding()
-        require_memory(24.0 * posterior.n_groups * self.means_.size, "group_means_", "Use align.")
+        require_memory(
+            24.0 * posterior.n_groups * self.means_.size,
+            "group_means_",
+            "Use align to take the shifts out of the rows instead.",
+        )
         means = np.tile(self.means_, (posterior.n_groups, 1, 1))
         means[:, :, encoding.gaussian] += cluster_shifts(posterior, encoding, posterior.n_groups)
         return means
@@ -78,8 +85,8 @@ class ShiftMixin(FittedState):
         points, _, table = self._read_points(X, groups)
         if n_new := np.count_nonzero(points.group == self.groups_.size):
             warn_user(
-                f"{n_new:,} of the rows are of no group that fit saw, so they are not moved. To "
-                "align a new group, fit with it."
+                f"{n_new:,} of the rows are in no group that fit saw, so they are not moved. To "
+                "align a new group, include its rows in the fit."
             )
         scaling, (lower, upper) = encoding.scaling, points.ends()
         shifts = (

@@ -18,7 +18,9 @@ def _pyplot() -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
-        raise ImportError("skbnp.plotting needs matplotlib: install it.") from error
+        raise ImportError(
+            "skbnp.plotting needs matplotlib. Install it with: pip install matplotlib"
+        ) from error
     return plt
 
 
@@ -31,7 +33,10 @@ def grid_of_axes(ax: Any, n_panels: int) -> Any:
     """The given axes as a flat array, or new ones that share their limits."""
     if ax is not None:
         if np.size(ax) != n_panels:
-            raise ValueError(f"ax must hold {n_panels} axes, one a panel. Got {np.size(ax)}.")
+            raise ValueError(
+                f"ax must hold {n_panels} axes, one for each panel. Got {np.size(ax)}. Pass that "
+                "many, or leave ax out to get a new figure."
+            )
         return np.ravel(ax)
     n_columns = n_panels if n_panels <= 4 else math.ceil(math.sqrt(n_panels))
     n_rows, inches = -(-n_panels // n_columns), min(3.2, 12 / n_columns)
@@ -62,7 +67,9 @@ def literal(text: str, longest: int = _LONGEST_LABEL) -> str:
 def name_clusters(names: Sequence[str] | None, n_clusters: int) -> list[str]:
     """The user's names for the clusters, or else their numbers."""
     if names is not None and len(names) != n_clusters:
-        raise ValueError(f"cluster_names must have {n_clusters} names. Got {len(names)}.")
+        raise ValueError(
+            f"cluster_names must have {n_clusters} names, one for each cluster. Got {len(names)}."
+        )
     return [str(name) for name in (range(n_clusters) if names is None else names)]
 
 

@@ -228,8 +228,8 @@ def _default_grid(estimator: Any, codes: Ints, index: int) -> NDArray[Any]:
         return column.levels
     if not (encoding.gaussian.size or encoding.rated.size):
         raise ValueError(
-            f"Feature {estimator._feature_names()[index]!r} has no density, since fit saw one "
-            "value of it, or none. Choose another `feature`."
+            f"Feature {estimator._feature_names()[index]!r} has no density, since fit saw only "
+            "one value of it, or none. Choose another with feature=."
         )
     weights = estimator.weights_[codes].max(axis=0)
     shown = weights >= min(0.01, weights.max())

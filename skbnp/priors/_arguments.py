@@ -9,7 +9,8 @@ from skbnp._jit import Ints
 def check_counts(name: str, value: ArrayLike, *, max_ndim: int, least: int = 1) -> Ints:
     """Return whole numbers as an array of exactly `max_ndim` dimensions."""
     what = ["a whole number", "a list of whole numbers", "a list or table of whole numbers"]
-    message = f"{name} must be {what[max_ndim]}, at least {least}, but it is {value!r}."
+    each = "each " * (max_ndim > 0)
+    message = f"{name} must be {what[max_ndim]}, {each}{least} or more, but it is {value!r}."
     try:
         array = np.asarray(value)
     except ValueError as error:

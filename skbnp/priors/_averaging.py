@@ -60,7 +60,8 @@ def log_average(
         if weights.size ** len(learned) > _MAX_EVALUATIONS:
             raise ValueError(
                 f"The average over {len(learned)} learned hyperparameters did not converge. "
-                "Fix some of them, or estimate the result with sample_partitions."
+                "Give some of those parameters a number in place of a prior's pair, or estimate "
+                "the result with sample_partitions."
             )
         axes = [
             each.quantile(below, above).tolist() if isinstance(each, Learned) else [each]

@@ -107,7 +107,10 @@ def calibrate(
     sizes = check_counts("group_sizes", group_sizes, max_ndim=1)
     n_rows = int(sizes.sum())
     if not (isinstance(mean, Real) and 1.0 < mean < n_rows):
-        raise ValueError(f"mean must lie between 1 and the {n_rows} rows, but it is {mean!r}.")
+        raise ValueError(
+            f"mean must be above 1 and below the number of rows, {n_rows}, but it is {mean!r}. "
+            "Give the number of clusters that you expect."
+        )
     if not (std is None or (isinstance(std, Real) and 0.0 < std < np.inf)):
         raise ValueError(f"std must be a positive number or None, but it is {std!r}.")
     read_prior(estimator, sizes.size)  # checks the parameters
@@ -135,7 +138,7 @@ def _solve(curve: Curve, target: float, grid: ArrayLike, what: str) -> float:
     raise ValueError(
         f"No member of this family gives the number of clusters {what} of {target:g}. It reaches "
         f"from {min(reached):.3g} to {max(reached):.3g}. Ask for a value in that range, change "
-        "the other parameters, or use another family."
+        "the estimator's other parameters, or use another estimator."
     )
 
 
@@ -210,7 +213,8 @@ def _require_std(found: Moments, std: float | None) -> None:
         raise ValueError(
             f"No member of this family gives the number of clusters a mean of {found[0]:.4g} and a "
             f"std of {std:g}: it has one parameter, and that mean goes with a std of "
-            f"{found[1]:.3g}. Leave std out, or use a family with two parameters."
+            f"{found[1]:.3g}. Leave std out, or use an estimator whose prior has two parameters, "
+            "such as SigmaStablePKMixture(tilting='pitman_yor')."
         )
 
 

@@ -56,7 +56,9 @@ def tie_proba(estimator: Any, *, of: str = "rows", n_groups: int = 2) -> float:
     if of not in ("rows", "rows_across_groups", "groups"):
         raise ValueError(f"of must be 'rows', 'rows_across_groups' or 'groups', but it is {of!r}.")
     if check_count("n_groups", n_groups) < 2 and of != "rows":
-        raise ValueError(f"A tie of {of} needs n_groups of at least 2.")
+        raise ValueError(
+            f"of={of!r} compares two groups, but n_groups is {n_groups}. Give 2 or more."
+        )
     prior = read_prior(estimator, n_groups)
     if of != "groups":
         return float(np.exp(log_proba(prior, np.array([[2]] if of == "rows" else [[1], [1]]))))
