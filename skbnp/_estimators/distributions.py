@@ -175,7 +175,9 @@ class DistributionMixin(FittedState):
         """Give draws of how different two groups' distributions are, on a scale from 0 to 2.
 
         The L1 distance is the area between the two densities. Half of it is the share of one group
-        that would have to move for the two to be equal. The result is seeded by ``random_state``.
+        that would have to move for the two to be equal. A pooled model, such as
+        :class:`~skbnp.DirichletProcessMixture`, gives all groups the same weights, so do not use
+        one to compare them. The result is seeded by ``random_state``.
 
         Parameters
         ----------

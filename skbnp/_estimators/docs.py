@@ -41,8 +41,8 @@ _PARAMETERS = """\
 cluster_shape : {"auto", "gaussian", "flexible"}, default="auto"
     How the mixture's components, which are Gaussian in the numeric columns, become clusters.
 
-    - ``"gaussian"``: each component is a cluster. ``cluster_presence_proba_`` then makes no
-      allowance for stray rows.
+    - ``"gaussian"``: each component is a cluster. Presence is then read literally: in a model other
+      than plaid atoms, one stray row makes a cluster present in its group.
     - ``"flexible"``: components are joined into one cluster unless the density dips between them. A
       skewed or curved population then comes out whole.
     - ``"auto"``: flexible if the data show that their populations are not Gaussian and
@@ -67,7 +67,7 @@ bounds : "auto", None or dict, default="auto"
     The limits at which Gaussian columns are cut off, as by an instrument that saturates. A value at
     a bound is read as "there or beyond". ``"auto"`` finds a bound where rows pile up at a column's
     end, unless ``covariance_prior`` is given. A dict such as ``{"dose": (0, None)}`` gives the
-    ``(low, high)`` of some columns. None looks for no bounds.
+    ``(low, high)`` of some columns, and leaves the others automatic. None looks for no bounds.
 category_prior : float, default=None
     The number of imaginary rows of each level that every component starts with (a Dirichlet prior).
     The larger, the more even a component's probabilities. None starts from each column's own
@@ -103,8 +103,7 @@ degrees_of_freedom_prior : float, default=None
 covariance_prior : array-like of shape (n_features, n_features) or (n_features,), default=None
     Ψ, in the data's units. The larger, the wider the components are expected to be. Give a vector
     for ``"diag"``. None learns a diagonal Ψ, and explains repeated values as rounding, as a bound,
-    or as a heap (many rows at one special value, such as 0). If you give Ψ, values are taken as
-    exact.
+    or as a heap (many rows at one value). If you give Ψ, values are taken as exact.
 n_draws : int, default=1000
     The number of draws that each MCMC chain keeps. More draws give steadier answers.
 n_burn : int, default=500
@@ -144,7 +143,8 @@ groups_ : ndarray of shape (n_groups,)
     The group labels, sorted. Every axis of length ``n_groups`` is in this order. After a fit
     without groups it is ``[0]``.
 weights_ : ndarray of shape (n_groups, n_clusters)
-    The estimated share of each group that belongs to each cluster. A group's shares sum to 1.
+    The estimated share of each group that belongs to each cluster. A group's shares sum to 1. The
+    pooled models, which fit all groups together, give every group the same shares.
 cluster_presence_proba_ : ndarray of shape (n_groups, n_clusters)
     The probability that each cluster is present in each group. In :class:`PlaidAtomsMixture`,
     present means that its weight there is above zero (see ``presence``). In the other models it
@@ -154,7 +154,7 @@ cluster_presence_proba_ : ndarray of shape (n_groups, n_clusters)
 distributional_labels_ : ndarray of shape (n_groups,)
     A clustering of the groups. In the nested and semi-HDP models, groups with the same label have
     the same distribution. In the plaid atoms and HDP models, they have rows in the same clusters.
-    Models that fit all groups together give every group 0.
+    The pooled models give every group 0.
 means_ : ndarray of shape (n_clusters, n_features)
     Each cluster's estimated mean, in the data's units. It is NaN for a column of text. For the kind
     ``"count"``, and for a continuous column with a bound, it is the mean of the hidden Gaussian
@@ -201,8 +201,8 @@ _TERMS = """\
 These words have one meaning throughout skbnp:
 
 - A *group* is a set of rows that you know belong together, such as one hospital's patients.
-- A *component* is one piece of the mixture: a Gaussian in the numeric columns, with probabilities
-  for the others.
+- A *component* is one simple piece of the model: a Gaussian in the numeric columns, with
+  probabilities for the others.
 - A *cluster* is a population that the model finds. It is one component, or several joined.
 - A cluster's *weight* in a group is the share of the group that belongs to it.
 - A group's *distribution* is its clusters with their weights. Groups *tie* if they have exactly the

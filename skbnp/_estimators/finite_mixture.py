@@ -22,8 +22,10 @@ class MixtureOfFiniteMixtures(BaseMixture):
 
     Use it if you believe that there is a true number of clusters. A
     :class:`DirichletProcessMixture` expects ever more small clusters as rows are added, and this
-    model does not. All rows are fitted together. Groups are optional, and let you read the results
-    by group.
+    one does not.
+
+    The model is *pooled*: it fits all rows together, and gives every group the same weights. If you
+    pass groups, ``cluster_presence_proba_`` still says which of them have rows in which cluster.
 
     Besides the usual entries, ``trace_`` has ``"n_components"``: the number of components in each
     draw, with those that have no row.

@@ -62,7 +62,8 @@ class SigmaStablePKMixture(VariationalMixture):
     where a :class:`DirichletProcessMixture` expects ``log(n_samples)``. :mod:`skbnp.priors` shows
     what a choice of parameters implies.
 
-    All rows are fitted together. Groups are optional, and let you read the results by group.
+    The model is *pooled*: it fits all rows together, and gives every group the same weights. If you
+    pass groups, ``cluster_presence_proba_`` still says which of them have rows in which cluster.
 
     Parameters
     ----------

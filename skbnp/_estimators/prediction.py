@@ -35,9 +35,9 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
     def predict_proba(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
         """Give each row's probability of belonging to each cluster.
 
-        The answer depends on the row's group too, since groups have the clusters in different
-        shares. It assumes that the row belongs to one of the clusters that were found. To spot rows
-        that fit none of them, use :meth:`score_samples`.
+        Unless the model pools the groups, the answer depends on the row's group too, since groups
+        have the clusters in different shares. It assumes that the row belongs to one of the
+        clusters that were found. To spot rows that fit none of them, use :meth:`score_samples`.
 
         Parameters
         ----------
@@ -176,9 +176,9 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
     def score_samples(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
         """Give the log of the density that the model predicts for each row.
 
-        A low score marks a row that is unusual for its group. Categories, counts, and values at a
-        bound or a heap enter by their probability. Missing values are left out, so a row with
-        nothing but missing values scores 0.
+        A low score marks a row that is unusual for its group. Categories, counts, and values at
+        which many rows pile up (a bound or a heap) enter by their probability. Missing values are
+        left out, so a row with nothing but missing values scores 0.
 
         Parameters
         ----------
@@ -308,9 +308,9 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         Returns
         -------
         X : ndarray of shape (n_samples, n_features)
-            The rows, without any group column. They are rounded, cut off and heaped as the rows
-            that ``fit`` saw were. The array holds integers if all features are counts, and objects
-            if any feature is text.
+            The rows, without any group column. They have the same rounding, bounds and piled-up
+            values as the rows that ``fit`` saw. The array holds integers if all features are
+            counts, and objects if any feature is text.
         labels : ndarray of shape (n_samples,)
             Each row's cluster, numbered as in ``labels_``, or -1 for a cluster not yet seen.
 

@@ -92,7 +92,7 @@ class QueryMixin(FittedState):
         That is its meaning in :class:`~skbnp.SharedAtomsNestedMixture` and
         :class:`~skbnp.SemiHDPMixture`. In the plaid atoms and HDP models no two groups have exactly
         the same weights, so it is the probability that they have rows in the same set of clusters.
-        In the models that fit all groups together it is always 1.
+        In the pooled models, which fit all groups together, it is always 1.
 
         Returns
         -------
@@ -196,6 +196,7 @@ class QueryMixin(FittedState):
                 The number that each of these groups has, and no other group.
             total : ndarray of shape (n_stored, n_chosen_groups)
                 The number that each of these groups has.
+
             ``n_stored`` is the number of draws that the fit kept: at most ``n_init * n_draws``, and
             fewer on large data.
 

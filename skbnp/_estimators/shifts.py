@@ -43,8 +43,8 @@ class ShiftMixin(FittedState):
 
         Each row is moved back by the shift that its cluster is estimated to have in its group. The
         rows of all groups then lie around the same ``means_``. Only the Gaussian columns move, and
-        in them missing values and values at a bound or a heap stay as they are. It needs a fit with
-        ``group_shift=True``.
+        in them missing values and values at which many rows pile up (a bound or a heap) stay as
+        they are. It needs a fit with ``group_shift=True``.
 
         Parameters
         ----------

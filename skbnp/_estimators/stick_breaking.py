@@ -16,14 +16,15 @@ _GLOBAL_WEIGHTS = Hyper(math.inf)  # the group concentration at which rows follo
 
 @public_estimator
 class FractionalStickBreakingMixture(VariationalMixture):
-    """Cluster rows under a prior that expects more, and more even, clusters than usual.
+    """Cluster rows under a prior that spreads the weight over more clusters than usual.
 
     Picture the total weight as a stick, from which each component in turn breaks off a piece. Here
     a component takes only a fraction of the piece that it would take in a
     :class:`DirichletProcessMixture`. That spreads the weight over more components, so the result
     more often has extra clusters of a row or two.
 
-    All rows are fitted together. Groups are optional, and let you read the results by group.
+    The model is *pooled*: it fits all rows together, and gives every group the same weights. If you
+    pass groups, ``cluster_presence_proba_`` still says which of them have rows in which cluster.
 
     Parameters
     ----------
@@ -83,8 +84,10 @@ class FractionalStickBreakingMixture(VariationalMixture):
 class DirichletProcessMixture(VariationalMixture):
     """Cluster rows, and learn how many clusters there are.
 
-    This is the classic model, and the one to start with if your data have no groups. All rows are
-    fitted together. Groups are optional, and let you read the results by group.
+    This is the classic model, and the one to start with if your data have no groups.
+
+    The model is *pooled*: it fits all rows together, and gives every group the same weights. If you
+    pass groups, ``cluster_presence_proba_`` still says which of them have rows in which cluster.
 
     Parameters
     ----------

@@ -66,8 +66,10 @@ class SummaryMixin(FittedState):
         <BLANKLINE>
         Probability that the cluster is present in the group (and its weight)
         group  rows    cluster 0    cluster 1    cluster 2
-        north   100  1.00 (0...)  1.00 (0...)  0... (0...)
-        south   100  1.00 (0...)  0... (0...)  1.00 (0...)
+        north   100  ...
+        south   100  ...
+        <BLANKLINE>
+        Posterior (components include passing ones of a few rows)
         ...
         """
         posterior, names = self._posterior(), self._feature_names()

@@ -80,8 +80,8 @@ def calibrate(
     Which parameters are set depends on the model.
 
     - ``SigmaStablePKMixture``: ``mean`` sets ``theta``, or ``tau`` if the tilting has no ``theta``,
-      or ``sigma`` if it has neither. Otherwise ``std`` sets ``sigma``, from 0.01 to 0.99. A value
-      that is set replaces any prior on it.
+      or ``sigma`` if it has neither. If ``sigma`` is still free, ``std`` sets it, from 0.01 to
+      0.99. A value that is set replaces any prior on it.
     - ``MixtureOfFiniteMixtures``: ``mean`` sets ``extra_components``, and the spread follows.
     - The other models: ``mean`` fixes one concentration. With ``std``, that concentration gets a
       Gamma prior instead, whose shape is at least 0.135, which limits the spread. It is
