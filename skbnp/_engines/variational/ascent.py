@@ -14,8 +14,8 @@ import numpy as np
 from skbnp._engines.variational.atoms import Atoms, fit_atoms
 from skbnp._engines.variational.empirical_bayes import extrapolate, learn_base, penalty
 from skbnp._engines.variational.passes import Data, Summary
-from skbnp._engines.variational.responsibilities import Densities
 from skbnp._engines.variational.shifts import learn_shifts, shift_terms
+from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._engines.variational.weights.interface import USED, Weights
 from skbnp._jit import Floats, Ints
 from skbnp._kernels import expected

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbnp._engines.variational import shifts
-from skbnp._engines.variational.responsibilities import Densities
+from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._jit import Floats, compiled, jit
 from skbnp._kernels import expected
 from skbnp._kernels.gaussian.base_measure import BaseMeasure

@@ -10,17 +10,13 @@ import numpy as np
 
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.variational.atoms import Moments
-from skbnp._engines.variational.open_cells import prepare_open_cells
-from skbnp._engines.variational.responsibilities import (
-    Densities,
-    Scratch,
-    Sums,
-    add_tiles,
-    make_scratch,
-    padded,
-)
+from skbnp._engines.variational.responsibilities import add_tiles
 from skbnp._engines.variational.shifts import add_pairs, centre_pairs
-from skbnp._engines.variational.tiles import TILE, Tiles, aligned_zeros, make_tiles
+from skbnp._engines.variational.tiles.densities import Densities
+from skbnp._engines.variational.tiles.layout import TILE, Tiles, aligned_zeros, make_tiles, padded
+from skbnp._engines.variational.tiles.open_cells import prepare_open_cells
+from skbnp._engines.variational.tiles.scratch import Scratch, make_scratch
+from skbnp._engines.variational.tiles.sums import Sums
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.expected import Census, take_census
 from skbnp._kernels.product import KernelPrior

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from skbnp._engines.variational.responsibilities import Densities
+from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.gaussian.shift_prior import ShiftPrior
 from skbnp._kernels.product import KernelPrior

@@ -11,8 +11,8 @@ from skbnp._engines.variational.ascent import State, make_state, settle_base, wi
 from skbnp._engines.variational.atoms import fit_atoms
 from skbnp._engines.variational.labelled import Labelled
 from skbnp._engines.variational.passes import Data, Summary
-from skbnp._engines.variational.responsibilities import Densities
 from skbnp._engines.variational.shifts import expected_shifts, move_to_sites
+from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._engines.variational.weights.group_moves import centres
 from skbnp._engines.variational.weights.interface import Prior
 from skbnp._jit import Floats, Ints

@@ -11,10 +11,11 @@ from scipy.special import digamma, entr, gammaln, log_ndtr, logsumexp, ndtr, sof
 
 from skbnp._engines.hyper import Hyper
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational import open_cells, passes, responsibilities
+from skbnp._engines.variational import passes, responsibilities
 from skbnp._engines.variational.ascent import hasten_base, iterate, make_state
 from skbnp._engines.variational.atoms import fit_atoms
 from skbnp._engines.variational.start import start
+from skbnp._engines.variational.tiles import open_cells
 from skbnp._engines.variational.weights.nested import NestedPrior
 from skbnp._engines.variational.weights.vectors import Dirichlet
 from skbnp._kernels.categorical.slots import LevelPrior

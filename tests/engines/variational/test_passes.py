@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import entr, softmax
 
 from skbnp._engines.variational import passes, responsibilities
+from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._numerics import lanes
 
 from .problems import as_data, make_model
@@ -19,9 +20,7 @@ def make_problem(seed, n_rows, n_groups, n_features, diagonal, n_atoms=6):
     groups = np.unique(rng.integers(n_groups, size=n_rows), return_inverse=True)[1]
     whitener = np.tril(rng.normal(size=(n_atoms, n_features, 1 if diagonal else n_features)))
     centre = rng.normal(size=(n_atoms, n_features))
-    densities = responsibilities.Densities(
-        20 * rng.normal(size=n_atoms), centre, whitener, 0 * centre
-    )
+    densities = Densities(20 * rng.normal(size=n_atoms), centre, whitener, 0 * centre)
     data = as_data(
         X, groups, make_model(covariance="diag" if diagonal else "full", n_features=n_features)
     )
@@ -84,9 +83,7 @@ def test_threads_give_the_same_bits():
 
 def test_a_far_atom_keeps_its_digits():
     X = np.random.default_rng(0).normal(size=(200, 2)) + 1e8
-    densities = responsibilities.Densities(
-        np.zeros(1), np.full((1, 2), 1e8), np.eye(2)[None], np.zeros((1, 2))
-    )
+    densities = Densities(np.zeros(1), np.full((1, 2), 1e8), np.eye(2)[None], np.zeros((1, 2)))
     data = as_data(X, np.zeros(200, np.int64), make_model())
     scatter = data.summarise(densities, np.zeros((1, 1))).moments.scatter[0]
     np.testing.assert_allclose(scatter, 199 * np.cov(X.T), atol=1e-4)

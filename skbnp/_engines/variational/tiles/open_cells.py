@@ -15,11 +15,12 @@ import numpy as np
 from numba import uint64
 from scipy.special import log_ndtr
 
-from skbnp._engines.variational.tiles import TILE, Tiles
+from skbnp._engines.variational.tiles.layout import TILE, Tiles
 from skbnp._jit import Floats, inline, jit
 from skbnp._numerics.by_reference import by_reference
 
-_MOST_SWEEPS = 30
+_MOST_SWEEPS = 30  # of the ascent; wherever it stops, the bound is still a bound
+_LOST_PIVOT = 1e-14  # of its diagonal entry: what rounding alone may leave of a pivot
 _PATIENCE = 5.0  # sweeps like the last one, in which an atom must be able to matter
 _LOWEST, _HIGHEST, _NODES_A_UNIT = -30.0, 9.0, 32  # of the table of tails
 
@@ -152,7 +153,7 @@ def _gather(tiles: Tiles, first: int, size: int, precision: Floats, cells: OpenC
         pull = 0.0
         for other in range(len(precision)):
             pull += precision[feature, other] * cells.offsets[other]
-        cells.pull[i], cells.least_pivot[i] = pull, 1e-14 * precision[feature, feature]
+        cells.pull[i], cells.least_pivot[i] = pull, _LOST_PIVOT * precision[feature, feature]
         for j in range(size):
             cells.matrix[i, j] = precision[feature, uint64(features[j])]
 
