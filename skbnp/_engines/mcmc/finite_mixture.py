@@ -22,11 +22,10 @@ from skbnp._engines.mcmc.collapsed.clusters import (
     Clusters,
     allocate_clusters,
     occupied,
-    open_cluster,
     seat_rows,
     update_kernel,
 )
-from skbnp._engines.mcmc.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
+from skbnp._engines.mcmc.collapsed.gibbs import finish_pass, reassign_row, start_pass
 from skbnp._engines.mcmc.collapsed.record import TRACE_NAMES, store_clusters, trace_clusters
 from skbnp._engines.mcmc.collapsed.split_merge import (
     commit_split,
@@ -158,10 +157,7 @@ def reassign_rows(state: State, rows: Rows, rng: Generator) -> None:
             if alone and slot == own:  # it already has its new cluster
                 weights[position] = opening
         weights[n_clusters] = 0.0 if alone else opening
-        chosen = choose_cluster(clusters, rows, row, rng)
-        if chosen != own:
-            slot = open_cluster(clusters) if chosen == NONE else chosen
-            move_row(clusters, rows, row, slot, rng)
+        reassign_row(clusters, rows, row, rng)
     finish_pass(clusters)
 
 

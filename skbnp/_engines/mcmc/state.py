@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 Saved = dict[str, NDArray[Any]]
 
-# Every pass fills this table anew, and its width depends on how numba is used.
-_NOT_SAVED = "clusters.likelihoods."
+# Moves write these before they read them. So a tuple named `scratch` can gain and lose arrays, and
+# older pickles still start warm. The width of the likelihoods depends on how numba is used.
+_NOT_SAVED = ("scratch.", "clusters.likelihoods.")
 
 
 def arrays_of(state: Any, prefix: str = "") -> Saved:
@@ -24,7 +25,11 @@ def arrays_of(state: Any, prefix: str = "") -> Saved:
 
 
 def _kept(arrays: Saved) -> Saved:
-    return {name: array for name, array in arrays.items() if _NOT_SAVED not in name}
+    return {
+        name: array
+        for name, array in arrays.items()
+        if not any(part in name for part in _NOT_SAVED)
+    }
 
 
 def save(state: Any) -> Saved:

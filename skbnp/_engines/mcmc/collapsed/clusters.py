@@ -27,11 +27,22 @@ from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.vectorised import LANES
 
-NONE = -1
-LEFT, RIGHT, BOTH = 1, 2, 3
-FIRST_SLOT = 4
+NONE = -1  # no slot
+LEFT, RIGHT, BOTH = 1, 2, 3  # the scratch slots: two sides of a split, and their union
+FIRST_SLOT = 4  # that a cluster can have; slot 0 is the kernel's EMPTY
+_ROWS_FOR_FEWER_SPLITS = 5000  # beyond this many, the share of splits falls as the root of the rows
+_MOST_DRAWN = 0.9  # of the passes; the others let small clusters grow and die more freely
+_ROWS_A_PARAMETER = 10  # at which half that share is drawn
 _FEWEST_IN_SITE = 6  # rows a group; with fewer, drawing its shifts costs more than it saves
 _LEAST_DRAWN = 0.3  # if rows have open cells, which only those passes can move with them
+
+
+@by_reference
+class Scratch(NamedTuple):
+    """For picking the cluster that is to host another in a merge. Both are by position."""
+
+    log_likeness: Floats  # of each cluster to the guest
+    host_odds: Floats  # the same, out of the logs and up to a factor
 
 
 @by_reference
@@ -48,14 +59,15 @@ class Clusters(NamedTuple):
     drawn_share: float  # of the Gibbs passes, those that are given drawn parameters
     is_drawn: NDArray[Any]  # whether such a pass is under way, (1,)
     likelihoods: Likelihoods  # scratch for it
-    weights: Floats  # scratch: the engine's prior weights for `choose_cluster`
-    log_terms: Floats  # scratch: a log for each cluster, by position
+    weights: Floats  # scratch: each cluster's weight by position, and last a new cluster's
+    log_terms: Floats  # scratch: by position, a row's log predictive there over that alone
     refresh_at: Floats  # scratch: the size at which each side of a split is next refreshed
-    by_slot: Ints  # scratch: a position or a number of rows
+    by_slot: Ints  # scratch: each occupied slot's position
     factors: Floats  # scratch: each candidate's `predictive_factors`, (3, slots + LANES)
     members: Ints  # scratch: the rows that a proposal moves, (n,)
     sides: Ints  # scratch: LEFT or RIGHT for each of them, (n,)
     tally: Ints  # scratch: rows by side and pool, (FIRST_SLOT, n_groups)
+    scratch: Scratch
 
 
 def allocate_clusters(
@@ -70,7 +82,7 @@ def allocate_clusters(
         counts=np.zeros((n_slots, rows.n_groups), np.int64),
         components=allocate_components(base, n_slots, n_rows),
         pool=np.arange(rows.n_groups, dtype=np.int64),
-        split_share=split_share / math.sqrt(1.0 + n_rows / 5000),
+        split_share=split_share / math.sqrt(1.0 + n_rows / _ROWS_FOR_FEWER_SPLITS),
         drawn_share=drawn_share(rows, base.layout),
         is_drawn=np.zeros(1, bool),
         likelihoods=allocate_likelihoods(n_slots, base.layout.n_gaussian),
@@ -82,13 +94,18 @@ def allocate_clusters(
         members=np.zeros(n_rows, np.int64),
         sides=np.zeros(n_rows, np.int64),
         tally=np.zeros((FIRST_SLOT, rows.n_groups), np.int64),
+        scratch=Scratch(log_likeness=np.zeros(n_slots), host_odds=np.zeros(n_slots)),
     )
 
 
 def drawn_share(rows: Rows, layout: Layout) -> float:
-    """Drawn parameters cling to their rows unless a cluster has many more rows than parameters."""
+    """The share of Gibbs passes that are given drawn parameters.
+
+    Those are fitted to a cluster's own rows, and so hold them there, unless the cluster has many
+    more rows than parameters.
+    """
     n_rows, n_parameters = rows.group.size, layout.n_gaussian**2 + layout.n_levels + layout.n_rates
-    share = 0.9 * n_rows / (n_rows + 10 * n_parameters)
+    share = _MOST_DRAWN * n_rows / (n_rows + _ROWS_A_PARAMETER * n_parameters)
     if n_rows < _FEWEST_IN_SITE * layout.n_sites:
         share = 0.0
     return max(share, _LEAST_DRAWN) if np.isinf(rows.upper - rows.lower).any() else share
@@ -136,8 +153,7 @@ def open_cluster(clusters: Clusters) -> int:
     """Return an empty slot, now listed as the last occupied one."""
     if clusters.n_occupied[0] == clusters.slots.size:
         raise OutOfRoom("clusters")
-    slot = clusters.slots[clusters.n_occupied[0]]
-    clusters.n_occupied[0] += 1
+    slot = take_slot(clusters.slots, clusters.n_occupied)
     clear_slot(clusters, slot)
     return slot
 
@@ -146,6 +162,13 @@ def open_cluster(clusters: Clusters) -> int:
 def close_cluster(clusters: Clusters, slot: int) -> None:
     """List the slot as free."""
     free_slot(clusters.slots, clusters.n_occupied, slot)
+
+
+@inline
+def take_slot(slots: Ints, n_occupied: Ints) -> int:
+    """Move the first free slot of a list to its occupied head, and return it."""
+    n_occupied[0] += 1
+    return slots[n_occupied[0] - 1]
 
 
 @jit

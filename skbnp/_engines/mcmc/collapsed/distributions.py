@@ -10,12 +10,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skbnp._engines.mcmc.collapsed.clusters import FIRST_SLOT, Clusters, free_slot, occupied
+from skbnp._engines.mcmc.collapsed.clusters import (
+    FIRST_SLOT,
+    Clusters,
+    free_slot,
+    occupied,
+    take_slot,
+)
 from skbnp._engines.start import kmeans_labels
 from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import log_rising_once
+
+_LONGEST_PRODUCT = 8  # factors of a rising factorial that are multiplied out, to spare a log
+
+
+@by_reference
+class Scratch(NamedTuple):
+    """Space for the moves of groups."""
+
+    position_of: Ints  # each occupied slot's
+    log_likelihood: Floats  # of some groups' rows, in each distribution that is on offer
 
 
 @by_reference
@@ -31,9 +47,10 @@ class Distributions(NamedTuple):
     mass: Floats  # by the slot of a cluster: the engine's Dirichlet parameters for `log_joining`
     held: Ints  # scratch: the clusters of the group in hand and its rows in each, (clusters, 2)
     n_held: Ints  # scratch: how many clusters and rows that is, (2,)
-    weights: Floats  # scratch, by slot or position
+    weights: Floats  # scratch: the weight of each distribution that is on offer
     members: Ints  # scratch: the groups that a proposal moves, (n_groups,)
     sides: Ints  # scratch: LEFT or RIGHT for each of them, (n_groups,)
+    scratch: Scratch
 
 
 def allocate_distributions(clusters: Clusters, room: int) -> Distributions:
@@ -52,6 +69,7 @@ def allocate_distributions(clusters: Clusters, room: int) -> Distributions:
         weights=np.zeros(n_slots),
         members=np.zeros(n_groups, np.int64),
         sides=np.zeros(n_groups, np.int64),
+        scratch=Scratch(position_of=np.zeros(n_slots, np.int64), log_likelihood=np.zeros(n_slots)),
     )
 
 
@@ -99,8 +117,7 @@ def open_distribution(distributions: Distributions) -> int:
     """Return an empty slot, now listed as the last occupied one."""
     if distributions.n_occupied[0] == distributions.slots.size:
         raise OutOfRoom("distributions")
-    slot = distributions.slots[distributions.n_occupied[0]]
-    distributions.n_occupied[0] += 1
+    slot = take_slot(distributions.slots, distributions.n_occupied)
     clear_distribution(distributions, slot)
     return slot
 
@@ -157,11 +174,11 @@ def recount_cluster(distributions: Distributions, clusters: Clusters, cluster: i
 @jit
 def pool_groups(distributions: Distributions, clusters: Clusters) -> None:
     """Let proposals on the rows treat the groups of one distribution as one group."""
-    position_of = distributions.weights
+    position_of = distributions.scratch.position_of
     for position in range(distributions.n_occupied[0]):
         position_of[distributions.slots[position]] = position
     for group in range(distributions.labels.size):
-        clusters.pool[group] = int(position_of[distributions.labels[group]])
+        clusters.pool[group] = position_of[distributions.labels[group]]
 
 
 @jit
@@ -175,7 +192,7 @@ def log_joining(distributions: Distributions, slot: int, total_mass: float) -> f
     for index in range(distributions.n_held[0]):
         cluster, count = distributions.held[index, 0], distributions.held[index, 1]
         start = distributions.mass[cluster] + distributions.counts[slot, cluster]
-        if count > 8 or not 1e-100 < start * product < 1e100:
+        if count > _LONGEST_PRODUCT or not 1e-100 < start * product < 1e100:
             value += log_rising_once(start, count)
         else:
             for step in range(count):

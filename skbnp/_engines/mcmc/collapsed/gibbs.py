@@ -16,6 +16,7 @@ from skbnp._engines.mcmc.collapsed.clusters import (
     close_cluster,
     count_in_slot,
     occupied,
+    open_cluster,
 )
 from skbnp._jit import inline, jit
 from skbnp._kernels.gaussian.latent import adopt_cells, has_open_cell
@@ -76,6 +77,14 @@ def choose_cluster(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> 
         return clusters.labels[row]
     position = pick(clusters.weights, n_occupied + 1, total, rng)
     return clusters.slots[position] if position < n_occupied else NONE
+
+
+@inline
+def reassign_row(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> None:
+    """Choose the row's cluster and move it there, for an engine that keeps nothing by cluster."""
+    chosen = choose_cluster(clusters, rows, row, rng)
+    if chosen != clusters.labels[row]:
+        move_row(clusters, rows, row, open_cluster(clusters) if chosen == NONE else chosen, rng)
 
 
 @jit

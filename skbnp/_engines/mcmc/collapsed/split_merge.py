@@ -30,7 +30,7 @@ from skbnp._engines.mcmc.collapsed.members import (
     read_member,
     relabel,
 )
-from skbnp._jit import jit
+from skbnp._jit import inline, jit
 from skbnp._kernels.product import log_evidence, log_likeness, log_predictive, refresh
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import NEW_ROW
@@ -52,7 +52,7 @@ def pick_clusters(clusters: Clusters, by_block: bool, rng: Generator) -> tuple[i
         return (first if uniform(rng) < clusters.split_share else NONE), NONE
     if uniform(rng) < _GUIDED:
         total = _weigh_hosts(clusters, second, NONE, NONE)
-        first = clusters.slots[pick(clusters.weights, clusters.n_occupied[0], total, rng)]
+        first = clusters.slots[pick(clusters.scratch.host_odds, clusters.n_occupied[0], total, rng)]
     if by_block and not _is_block(clusters, first, second):
         return NONE, NONE
     copy_slot(clusters, BOTH, first)
@@ -164,11 +164,8 @@ def _log_split_ratio(
 ) -> float:
     """The likelihood ratio, times the odds of picking the merge's clusters and anchor rows."""
     components, size = clusters.components, clusters.components.size
-    total, guided = _weigh_hosts(clusters, right, whole, left), 0.0
-    for position in range(clusters.n_occupied[0]):
-        if clusters.slots[position] == left or clusters.slots[position] == whole:
-            guided = clusters.weights[position] / total * (n_after - 1)
-    odds = (1.0 - _GUIDED + _GUIDED * guided) * size[whole] / size[right] / n_after
+    guidance = _guidance(clusters, whole, left, right, n_after)
+    odds = (1.0 - _GUIDED + _GUIDED * guidance) * size[whole] / size[right] / n_after
     odds /= clusters.split_share
     if not by_block:
         odds *= (size[whole] - 1) / size[left]
@@ -177,19 +174,36 @@ def _log_split_ratio(
 
 
 @jit
+def _guidance(clusters: Clusters, whole: int, left: int, right: int, n_after: int) -> float:
+    """How much likelier a guided pick is than a blind one to make `left` the host of `right`.
+
+    The pick is among the clusters after the split. If that is only proposed, `whole` is still
+    listed, and `left` takes its place.
+    """
+    total, guidance = _weigh_hosts(clusters, right, whole, left), 0.0
+    for position in range(clusters.n_occupied[0]):
+        if clusters.slots[position] == left or clusters.slots[position] == whole:
+            guidance = clusters.scratch.host_odds[position] / total * (n_after - 1)
+    return guidance
+
+
+@jit
 def _weigh_hosts(clusters: Clusters, guest: int, replaced: int, stand_in: int) -> float:
-    """Put in `weights` each other cluster's likeness to the guest, and return their sum."""
-    weights, largest = clusters.weights, -math.inf
+    """Write `host_odds`, each other cluster's likeness to the guest, and return their sum.
+
+    The slot `stand_in` is weighed in the place of `replaced`. Both may be NONE.
+    """
+    logs, odds, largest = clusters.scratch.log_likeness, clusters.scratch.host_odds, -math.inf
     for position in range(clusters.n_occupied[0]):
         slot = stand_in if clusters.slots[position] == replaced else clusters.slots[position]
-        weights[position] = -math.inf
+        logs[position] = -math.inf
         if slot != guest:
-            weights[position] = log_likeness(clusters.components, slot, guest)
-        largest = max(largest, weights[position])
+            logs[position] = log_likeness(clusters.components, slot, guest)
+        largest = max(largest, logs[position])
     total = 0.0
     for position in range(clusters.n_occupied[0]):
-        weights[position] = math.exp(weights[position] - largest)
-        total += weights[position]
+        odds[position] = math.exp(logs[position] - largest)
+        total += odds[position]
     return total
 
 
@@ -235,11 +249,8 @@ def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Ge
         row = read_member(clusters, rows, clusters.members, index)
         side, pool = LEFT + index, clusters.pool[rows.group[row]]
         if index >= 2:
-            share = components.size[LEFT] / index
-            logit = math.log((tally[LEFT, pool] + share) / (tally[RIGHT, pool] + 1.0 - share))
-            for other, sign in ((LEFT, 1.0), (RIGHT, -1.0)):
-                logit += sign * log_predictive(components, other, rows, row, NEW_ROW)
-            odds = math.exp(-abs(logit))
+            logit = _log_odds_of_left(clusters, rows, row, pool, index)
+            odds = math.exp(-abs(logit))  # of the less likely side, so they cannot overflow
             likelier = LEFT if logit > 0.0 else RIGHT
             if left_slot == NONE:
                 side = likelier if uniform(rng) * (1.0 + odds) < 1.0 else LEFT + RIGHT - likelier
@@ -253,3 +264,14 @@ def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Ge
             clusters.refresh_at[side] = _GROWTH * components.size[side]
             refresh(components, side)
     return log_probability
+
+
+@inline
+def _log_odds_of_left(clusters: Clusters, rows: Rows, row: int, pool: int, n_sent: int) -> float:
+    """By the row's predictive, and by where its pool has gone so far, plus one row like all."""
+    components, tally = clusters.components, clusters.tally
+    share = components.size[LEFT] / n_sent
+    logit = math.log((tally[LEFT, pool] + share) / (tally[RIGHT, pool] + 1.0 - share))
+    for side, sign in ((LEFT, 1.0), (RIGHT, -1.0)):
+        logit += sign * log_predictive(components, side, rows, row, NEW_ROW)
+    return logit

@@ -34,8 +34,8 @@ from skbnp._numerics.variates import log_uniform, pick, uniform
 @jit
 def reassign_groups(state: NestedState, rng: Generator) -> None:
     """Gibbs step for each group's distribution, which may be a new one."""
-    distributions, chances, total_mass = state.distributions, state.likelihood[0], _set_mass(state)
-    log_terms = distributions.weights
+    distributions, total_mass = state.distributions, _set_mass(state)
+    chances, log_likelihood = distributions.weights, distributions.scratch.log_likelihood
     for group in range(distributions.labels.size):
         hold_group(distributions, state.clusters, group)
         old = distributions.labels[group]
@@ -51,13 +51,13 @@ def reassign_groups(state: NestedState, rng: Generator) -> None:
             if slot != EMPTY:
                 chances[position] = mass(state.outer) + distributions.size[slot]
             if state.inner.kind == STICKS:
-                log_terms[position] = log_stick_joining(state, slot, group)
+                log_likelihood[position] = log_stick_joining(state, slot, group)
             else:
-                log_terms[position] = log_joining(distributions, slot, total_mass)
-            largest = max(largest, log_terms[position])
+                log_likelihood[position] = log_joining(distributions, slot, total_mass)
+            largest = max(largest, log_likelihood[position])
         total = 0.0
         for position in range(n_choices):
-            chances[position] *= math.exp(max(log_terms[position] - largest, -700.0))
+            chances[position] *= math.exp(max(log_likelihood[position] - largest, -700.0))
             total += chances[position]
 
         position = pick(chances, n_choices, total, rng)

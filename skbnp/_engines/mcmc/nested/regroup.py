@@ -26,7 +26,8 @@ from skbnp._kernels.rows import Rows
 from skbnp._numerics.variates import pick, uniform
 from skbnp._numerics.vectorised import exp
 
-_SHARE = 0.2  # of the groups, in one call; less when there are many distributions to try
+_SHARE = 0.2  # of the groups, in one call
+_MANY_DISTRIBUTIONS = 40  # a group tries them all, so beyond this many the share falls
 
 
 @jit
@@ -37,9 +38,10 @@ def regroup(state: NestedState, rows: Rows, rng: Generator) -> None:
     if n_distributions == 1 or n_distributions == rows.n_groups:
         return
     _draw_mixtures(state, rng)
+    share = _SHARE * min(1.0, _MANY_DISTRIBUTIONS / n_distributions)
     for group in range(rows.n_groups):
         old = distributions.labels[group]
-        if distributions.size[old] > 1 and uniform(rng) < _SHARE * min(1.0, 40 / n_distributions):
+        if distributions.size[old] > 1 and uniform(rng) < share:
             members = state.rows_by_group[state.group_start[group] : state.group_start[group + 1]]
             turn_to_row(clusters.components, occupied(clusters), rows, members[0], rng)
             position = _choose_distribution(state, rows, members, old, rng)
@@ -100,9 +102,9 @@ def _choose_distribution(
         log_scale[position] += math.log(product[position])
         largest = max(largest, log_scale[position])
     for position in range(n_distributions):
-        product[position] = exp(log_scale[position] - largest)
-        total += product[position]
-    return pick(product, n_distributions, total, rng)
+        distributions.weights[position] = exp(log_scale[position] - largest)
+        total += distributions.weights[position]
+    return pick(distributions.weights, n_distributions, total, rng)
 
 
 @jit
@@ -111,9 +113,10 @@ def _try_move(
 ) -> None:
     """Draw the rows' atoms under the new distribution. Accept unless that empties a cluster."""
     clusters, distributions = state.clusters, state.distributions
-    n_clusters, drawn, n_left = clusters.n_occupied[0], clusters.sides, clusters.by_slot
+    n_clusters = clusters.n_occupied[0]
+    drawn, new_size = state.scratch.new_labels, state.scratch.new_size
     for cluster in occupied(clusters):
-        n_left[cluster] = clusters.components.size[cluster] - clusters.counts[cluster, group]
+        new_size[cluster] = clusters.components.size[cluster] - clusters.counts[cluster, group]
     for row in members:
         _densities(state, rows, row)
         total = 0.0
@@ -123,9 +126,9 @@ def _try_move(
         if not total > 0.0:
             return
         drawn[row] = clusters.slots[pick(clusters.weights, n_clusters, total, rng)]
-        n_left[drawn[row]] += 1
+        new_size[drawn[row]] += 1
     for cluster in occupied(clusters):
-        if n_left[cluster] == 0:
+        if new_size[cluster] == 0:
             return
 
     hold_group(distributions, clusters, group)

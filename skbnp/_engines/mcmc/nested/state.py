@@ -22,6 +22,14 @@ SPLIT_SHARE = 0.2
 
 
 @by_reference
+class Scratch(NamedTuple):
+    """For moving a group together with its rows."""
+
+    new_labels: Ints  # the slot that is drawn for each of its rows, (n,)
+    new_size: Ints  # each cluster's rows after the move, by slot
+
+
+@by_reference
 class NestedState(NamedTuple):
     """Both partitions, the hyperparameters, and for stick-breaking atoms their places."""
 
@@ -35,9 +43,10 @@ class NestedState(NamedTuple):
     waiting: Ints  # scratch, by distribution: its rows on the current atom and later ones
     by_slot: Floats  # scratch, by cluster
     weights: Floats  # scratch: drawn weights by position, (clusters, distributions)
-    likelihood: Floats  # scratch, (3, distributions)
+    likelihood: Floats  # scratch: a group's, as log scale, product and factor, (3, distributions)
     rows_by_group: Ints  # the rows, sorted by group, (n,)
     group_start: Ints  # where each group starts there, (n_groups + 1,)
+    scratch: Scratch
 
 
 def allocate_state(
@@ -67,4 +76,7 @@ def allocate_state(
         likelihood=np.zeros((3, n_distribution_slots)),
         rows_by_group=rows_by_group,
         group_start=group_start,
+        scratch=Scratch(
+            new_labels=np.zeros(rows.group.size, np.int64), new_size=np.zeros(n_slots, np.int64)
+        ),
     )

@@ -10,9 +10,8 @@ from skbnp._engines.mcmc.collapsed.clusters import (
     NONE,
     RIGHT,
     Clusters,
-    open_cluster,
 )
-from skbnp._engines.mcmc.collapsed.gibbs import choose_cluster, finish_pass, move_row, start_pass
+from skbnp._engines.mcmc.collapsed.gibbs import finish_pass, reassign_row, start_pass
 from skbnp._engines.mcmc.collapsed.split_merge import (
     commit_split,
     pick_clusters,
@@ -51,10 +50,7 @@ def reassign_rows(clusters: Clusters, rows: Rows, urn: Urn, prior: Prior, rng: G
             # A row that is alone already has its new cluster.
             weights[position] = others - sigma if others > 0 else opening
         weights[n_occupied] = 0.0 if alone else opening
-        chosen = choose_cluster(clusters, rows, row, rng)
-        if chosen != own:
-            slot = open_cluster(clusters) if chosen == NONE else chosen
-            move_row(clusters, rows, row, slot, rng)
+        reassign_row(clusters, rows, row, rng)
     finish_pass(clusters)
 
 

@@ -38,7 +38,8 @@ _NO_MASS = 1e-30
 def reassign_groups(state: State, rng: Generator) -> None:
     """Gibbs step for each group's distribution. A private atom that others use holds it back."""
     distributions, options = state.distributions, state.scratch.options
-    odds, n_groups = distributions.weights, distributions.labels.size
+    odds, log_likelihood = distributions.weights, distributions.scratch.log_likelihood
+    n_groups = distributions.labels.size
     _copy_pulls(state)
     for group in range(n_groups):
         own = distributions.labels[group]
@@ -51,14 +52,14 @@ def reassign_groups(state: State, rng: Generator) -> None:
             own = EMPTY
         n_options, largest = list_options(state, own, rng), -math.inf
         for index in range(n_options):
-            odds[index] = log_joining(distributions, options[index], state.hypers[ALPHA])
-            largest = max(largest, odds[index])
+            log_likelihood[index] = log_joining(distributions, options[index], state.hypers[ALPHA])
+            largest = max(largest, log_likelihood[index])
         total = 0.0
         for index in range(n_options):
             weight = distributions.size[options[index]] + state.hypers[ETA]
             if options[index] == EMPTY:
                 weight *= n_groups - distributions.n_occupied[0]
-            odds[index] = weight * math.exp(odds[index] - largest)
+            odds[index] = weight * math.exp(log_likelihood[index] - largest)
             total += odds[index]
         chosen = options[pick(odds, n_options, total, rng)]
         distributions.labels[group] = (

@@ -72,7 +72,7 @@ def _store_weights(
 ) -> None:
     """The mean and a draw of the Dirichlet over the occupied atoms and all the others."""
     clusters, n_occupied = state.clusters, state.clusters.n_occupied[0]
-    weights = clusters.log_terms
+    weights = clusters.weights
     total = state.hypers[ALPHA] + state.distributions.n_rows[distribution]
     for component in range(n_occupied + 1):
         slot = clusters.slots[component] if component < n_occupied else REST

@@ -7,7 +7,8 @@ from numpy.random import Generator
 from skbnp._engines.mcmc.collapsed.distributions import open_distribution
 from skbnp._engines.mcmc.collapsed.members import read_member
 from skbnp._engines.mcmc.semi_hdp.group_moves import list_options, log_partition_ratio
-from skbnp._engines.mcmc.semi_hdp.reseating import lift_groups, put_back, try_reseating
+from skbnp._engines.mcmc.semi_hdp.lifting import lift_groups, put_back
+from skbnp._engines.mcmc.semi_hdp.reseating import try_reseating
 from skbnp._engines.mcmc.semi_hdp.row_moves import choose_atom
 from skbnp._engines.mcmc.semi_hdp.state import ALPHA, ETA, State
 from skbnp._jit import jit
@@ -16,7 +17,7 @@ from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_beta
 from skbnp._numerics.variates import log_uniform, random_index, uniform
 
-_SMALL_GROUP = 100  # rows
+_SMALL_GROUP = 100  # rows; a larger group is tried less often, in proportion
 _NEW_ATOM_WEIGHT = 0.5  # in a proposal only
 
 
@@ -35,8 +36,8 @@ def reseat_group(state: State, rows: Rows, rng: Generator) -> None:
     log_ratio = 0.0
     for size, sign in ((distributions.size[target], 1.0), (distributions.size[source] - 1, -1.0)):
         log_ratio += sign * math.log(size + eta if size > 0 else eta * (rows.n_groups - n_others))
-    size = lift_groups(state, rows, movers, rng)
-    try_reseating(state, rows, movers, size, target, log_ratio, rng)
+    n_members = lift_groups(state, rows, movers, rng)
+    try_reseating(state, rows, movers, n_members, target, log_ratio, rng)
 
 
 @jit
@@ -47,43 +48,46 @@ def reseat_group_where_it_fits(state: State, rows: Rows, rng: Generator) -> None
     close to a Gibbs step for a small group. Large ones seldom move, and are tried less often.
     """
     distributions, options = state.distributions, state.scratch.options
-    movers, odds = distributions.members[:1], distributions.weights
+    movers, fit = distributions.members[:1], distributions.scratch.log_likelihood
     group = movers[0] = random_index(rows.n_groups, rng)
     source = distributions.labels[group]
     if distributions.size[source] == 1 or distributions.n_occupied[0] == 1:
         return
     if uniform(rng) * (state.group_start[group + 1] - state.group_start[group]) > _SMALL_GROUP:
         return
-    size = lift_groups(state, rows, movers, rng)
+    n_members = lift_groups(state, rows, movers, rng)
     n_options = list_options(state, source, rng)  # the source is the first
-    _predict_members(state, rows, size, n_options, rng)
+    _predict_members(state, rows, n_members, n_options, rng)
     chosen, best = 0, -math.inf
     for index in range(n_options):
         if options[index] != EMPTY:  # the largest after adding Gumbel noise is a draw
             weight = distributions.size[options[index]] - (index == 0) + state.hypers[ETA]
-            value = odds[index] + math.log(weight) - math.log(-log_uniform(rng))
+            value = fit[index] + math.log(weight) - math.log(-log_uniform(rng))
             if value > best:
                 chosen, best = index, value
     if chosen == 0:
-        put_back(state, rows, size, source)
+        put_back(state, rows, n_members, source)
     else:  # the groups' prior cancels
-        try_reseating(state, rows, movers, size, options[chosen], odds[0] - odds[chosen], rng)
+        try_reseating(state, rows, movers, n_members, options[chosen], fit[0] - fit[chosen], rng)
 
 
 @jit
-def _predict_members(state: State, rows: Rows, size: int, n_options: int, rng: Generator) -> None:
-    """Put in `distributions.weights` a rough log likelihood of the lifted rows in each option."""
+def _predict_members(
+    state: State, rows: Rows, n_members: int, n_options: int, rng: Generator
+) -> None:
+    """Write the `log_likelihood` of the lifted rows in each option, roughly."""
     clusters, distributions, options = state.clusters, state.distributions, state.scratch.options
     densities, n_occupied = clusters.weights, clusters.n_occupied[0]
+    log_likelihood = distributions.scratch.log_likelihood
     for index in range(n_options):
         total = state.hypers[ALPHA] + distributions.n_rows[options[index]]
-        distributions.weights[index] = -size * math.log(total)
-    for member in range(size):
+        log_likelihood[index] = -n_members * math.log(total)
+    for member in range(n_members):
         row = read_member(clusters, rows, clusters.members, member)
         for position in range(n_occupied):
             densities[position] = clusters.components.size[clusters.slots[position]] > 0
         densities[n_occupied] = _NEW_ATOM_WEIGHT
-        choose_atom(state, rows, row, rng)
+        choose_atom(state, rows, row, rng)  # only for the likelihoods that it multiplies in
         common = densities[n_occupied] + 1e-300
         for position in range(n_occupied):
             common += densities[position] * state.pull[clusters.slots[position]]
@@ -91,7 +95,7 @@ def _predict_members(state: State, rows: Rows, size: int, n_options: int, rng: G
             counts, total = distributions.counts[options[index]], common
             for position in range(n_occupied):
                 total += densities[position] * counts[clusters.slots[position]]
-            distributions.weights[index] += math.log(total)
+            log_likelihood[index] += math.log(total)
 
 
 @jit
@@ -122,5 +126,5 @@ def reseat_groups(state: State, rows: Rows, most_rows: float, rng: Generator) ->
     if split:
         target = open_distribution(distributions)
     movers = distributions.members[:n_movers]
-    size = lift_groups(state, rows, movers, rng)
-    try_reseating(state, rows, movers, size, target, log_ratio if split else -log_ratio, rng)
+    n_members = lift_groups(state, rows, movers, rng)
+    try_reseating(state, rows, movers, n_members, target, log_ratio if split else -log_ratio, rng)

@@ -52,10 +52,12 @@ class Scratch(NamedTuple):
     """Space for the moves."""
 
     tables: Floats  # shared tables by the slot of a cluster
-    slots: Ints  # some clusters
+    slots: Ints  # the clusters among which a proposal divides a mass
     refreshed_at: Ints  # each cluster's size when it was last refreshed
-    options: Ints  # some distributions
-    proposed: Ints  # slots for the rows in `clusters.members`, (n,)
+    options: Ints  # the distributions on offer to a group
+    customers: Ints  # of each restaurant whose concentration is updated
+    old_seats: Ints  # the slot that each row in `clusters.members` was lifted from, (n,)
+    new_seats: Ints  # and the one that is proposed for it
 
 
 @by_reference
@@ -91,7 +93,9 @@ def allocate_state(rows: Rows, base: KernelPrior, room: Mapping[str, int]) -> St
             slots=np.zeros(n_slots, np.int64),
             refreshed_at=np.zeros(n_slots, np.int64),
             options=np.zeros_like(distributions.size),
-            proposed=np.zeros(rows.group.size, np.int64),
+            customers=np.zeros_like(distributions.size),
+            old_seats=np.zeros(rows.group.size, np.int64),
+            new_seats=np.zeros(rows.group.size, np.int64),
         ),
     )
 

@@ -8,7 +8,7 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._engines.hyper import Hyper, log_gamma_prior, slice_step
+from skbnp._engines.hyper import SLICE_WIDTH, Hyper, log_gamma_prior, slice_step
 from skbnp._engines.mcmc.collapsed.clusters import occupied
 from skbnp._engines.mcmc.collapsed.distributions import followed
 from skbnp._engines.mcmc.semi_hdp.state import (
@@ -37,12 +37,12 @@ def update_masses(state: State, prior: Prior, rng: Generator) -> None:
     if prior.private_weight.learned:
         a, b = prior.private_weight.a + n_private, prior.private_weight.b + n_shared_tables
         hypers[LOG_PRIVATE], hypers[LOG_SHARED] = log_beta_variate(a, b, rng)
-    sizes = state.scratch.options[: distributions.n_occupied[0]]
+    sizes = state.scratch.customers[: distributions.n_occupied[0]]
     for position in range(sizes.size):
         sizes[position] = distributions.n_rows[distributions.slots[position]]
     _update_concentration(state, ALPHA, prior.group_concentration, n_tables, sizes, rng)
     n_shared = state.clusters.n_occupied[0] - n_private
-    sizes = state.scratch.slots[:1]  # the shared tables are the customers of one restaurant
+    sizes = state.scratch.customers[:1]  # the shared tables are the customers of one restaurant
     sizes[0] = n_shared_tables
     _update_concentration(state, GAMMA, prior.global_concentration, n_shared, sizes, rng)
     draw_masses(state, occupied(state.clusters), REST, 0.0, rng)
@@ -104,7 +104,7 @@ def _update_concentration(
 ) -> None:
     if hyper.learned:
         log_value, args = math.log(state.hypers[index]), (hyper, n_tables, sizes)
-        state.hypers[index] = math.exp(slice_step(_log_density, log_value, 1.5, args, rng))
+        state.hypers[index] = math.exp(slice_step(_log_density, log_value, SLICE_WIDTH, args, rng))
 
 
 @jit
