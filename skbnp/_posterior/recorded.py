@@ -13,8 +13,12 @@ from skbnp._kernels.rates import stored as rates
 from skbnp._kernels.stored import StoredComponents
 from skbnp._posterior.features import level_proba
 
-_STEPS = np.linspace(-6.0, 6.0, 97)  # standard deviations at which a component has nodes
-_SKEWED_STEPS = np.append(_STEPS[::2], np.geomspace(6.5, 60.0, 24))
+NODE_STEPS = np.linspace(-6.0, 6.0, 97)  # standard deviations at which a component has nodes
+_SKEWED_STEPS = np.append(NODE_STEPS[::2], np.geomspace(6.5, 60.0, 24))  # a count's tail is long
+_SMALL_COUNTS = np.arange(16.0)  # always nodes, since a wide component may still pile up there
+_HALVINGS = 40  # find a quantile to 1e-12 of the way between two nodes
+_ON_GRID = 1e-6  # of a step, so that rounding does not put a point of the grid below itself
+_LEAST_MODE_MASS = 1e-6  # less, between very close nodes, may be rounding and yet look dense
 
 
 class RecordedMixtures(NamedTuple):
@@ -49,9 +53,8 @@ class RecordedMixtures(NamedTuple):
         masses, centres, _ = self._cells()
         lengths = np.diff(self.points, prepend=self.points[:, :1])
         tiny = 1e-9 * np.ptp(self.points, axis=1, keepdims=True) + 1e-300
-        best = (
-            np.where(masses > 1e-6, masses, 0) / np.maximum(lengths, max(self.step, 0) + tiny)
-        ).argmax(axis=1)
+        widths = np.maximum(lengths, max(self.step, 0) + tiny)
+        best = (np.where(masses > _LEAST_MODE_MASS, masses, 0) / widths).argmax(axis=1)
         mode = centres[np.arange(len(best)), best, None]
         return ((masses * np.sign(centres - mode)).sum(axis=1)).clip(-1.0, 1.0)
 
@@ -60,9 +63,11 @@ class RecordedMixtures(NamedTuple):
         draw, last = np.arange(len(self.points)), self.points.shape[1] - 1
         index = np.minimum((self.cdf(self.points) < level).sum(axis=1), last)
         low, high = self.points[draw, np.maximum(index - 1, 0)], self.points[draw, index]
-        for _ in range(40):
+        for _ in range(_HALVINGS):
             half = (high - low) / 2
-            middle = high - (self.step * np.floor(half / self.step + 1e-6) if self.step else half)
+            if self.step:
+                half = self.step * np.floor(half / self.step + _ON_GRID)
+            middle = high - half
             reached = (self.cdf(middle[:, None])[:, 0] >= level) & (middle > low)
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         return high
@@ -83,8 +88,7 @@ def recorded_mixtures(
 ) -> RecordedMixtures:
     """One group's distributions of an encoding's only feature.
 
-    `known` has the S x K components of `weights` in a flat list, with padding made harmless. Text
-    has its level codes for values.
+    The arguments are those of `line_mixtures`. Text has its level codes for values.
     """
     if encoding.rated.size:
         return _of_rates(known.rates.reshape(*weights.shape, 3), weights, encoding.exposure(code))
@@ -96,23 +100,21 @@ def recorded_mixtures(
         return _of_normals(encoding, known, weights * proba[:, :, 0], masses[:, 1:])
     places = encoding.constants if column.levels is None else column.numbers
     places = np.arange(1.0 * masses.shape[1]) if places is None else places
-    return RecordedMixtures(_steps(places, masses), _around(places, len(weights)))
+    return RecordedMixtures(_step_cdf(places, masses), _at_and_below(places, len(weights)))
 
 
-def _steps(places: Floats, masses: Floats) -> Callable[[Floats], Floats]:
+def _step_cdf(places: Floats, masses: Floats) -> Callable[[Floats], Floats]:
     return lambda points: np.einsum("spl,sl->sp", points[:, :, None] >= places, masses)
 
 
-def _around(places: Floats, n_draws: int) -> Floats:
+def _at_and_below(places: Floats, n_draws: int) -> Floats:
     return np.tile(np.sort([*places, *np.nextafter(places, -np.inf)]), (n_draws, 1))
 
 
 def _of_rates(known: Floats, weights: Floats, exposure: float) -> RecordedMixtures:
     means, variances = (exposure * each[..., None] for each in rates.moments(known))
     nodes = np.floor(np.maximum(means + np.sqrt(variances) * _SKEWED_STEPS, 0.0))
-    nodes = np.hstack(
-        [nodes.reshape(len(weights), -1), np.tile(np.arange(16.0), (len(weights), 1))]
-    )
+    nodes = np.hstack([nodes.reshape(len(weights), -1), np.tile(_SMALL_COUNTS, (len(weights), 1))])
 
     def cdf(points: Floats) -> Floats:
         each = rates.cdf(known[:, None], exposure, points[:, :, None])
@@ -131,19 +133,18 @@ def _of_normals(
     deviations = scaling.scale / known.gaussian.whitener.reshape(weights.shape)
 
     def cdf(points: Floats) -> Floats:
-        edges = (
-            origin + step * (np.floor((points - origin) / step + 1e-6) + 0.5) if step else points
-        )
+        edges = points
+        if step:  # the upper end of the last cell of the grid that each point has reached
+            edges = origin + step * (np.floor((points - origin) / step + _ON_GRID) + 0.5)
         edges = np.where(points < low, -np.inf, np.where(points >= high, np.inf, edges))
         each = ndtr((edges[:, :, None] - means[:, None]) / deviations[:, None])
-        return np.einsum("spk,sk->sp", each, weights) + _steps(heaps, heaped)(points)
+        return np.einsum("spk,sk->sp", each, weights) + _step_cdf(heaps, heaped)(points)
 
-    nodes = (means[:, :, None] + deviations[:, :, None] * _STEPS).reshape(len(weights), -1)
+    nodes = (means[:, :, None] + deviations[:, :, None] * NODE_STEPS).reshape(len(weights), -1)
     nodes = np.clip(snap(nodes, origin, step) if step else nodes, low, high)
-    atoms = np.array([each for each in (low, high, *heaps) if np.isfinite(each)])
-    beside = (
-        np.tile([*atoms, *(atoms - step)], (len(weights), 1))
-        if step
-        else _around(atoms, len(weights))
-    )
+    piles = np.array([each for each in (low, high, *heaps) if np.isfinite(each)])
+    if step:
+        beside = np.tile([*piles, *(piles - step)], (len(weights), 1))
+    else:
+        beside = _at_and_below(piles, len(weights))
     return RecordedMixtures(cdf, np.sort(np.hstack([nodes, beside])), step)

@@ -7,7 +7,8 @@ from scipy import integrate, stats
 
 from skbnp import DirichletProcessMixture, PlaidAtomsMixture
 from skbnp._kernels.rows import Rows
-from skbnp._posterior.functionals import LineMixtures, evaluate, l1_distance
+from skbnp._posterior.functionals import evaluate, l1_distance
+from skbnp._posterior.normal_mixtures import CountMixtures, NormalMixtures
 from skbnp._posterior.predictive import log_predictive_by_draw
 from skbnp._posterior.realisations import realise
 from skbnp.datasets import make_plaid_study
@@ -20,7 +21,8 @@ MIXTURES = [
 
 
 def line(mixture, counts):
-    return LineMixtures(*(np.array([part]) for part in mixture), counts)
+    normals = NormalMixtures(*(np.array([part]) for part in mixture))
+    return CountMixtures(normals) if counts else normals
 
 
 def tabulate(mixture, counts):

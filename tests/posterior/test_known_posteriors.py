@@ -13,7 +13,8 @@ from skbnp import (
     MixtureOfFiniteMixtures,
 )
 from skbnp._posterior import coclustering
-from skbnp._posterior.functionals import LineMixtures, evaluate, l1_distance
+from skbnp._posterior.functionals import evaluate, l1_distance
+from skbnp._posterior.normal_mixtures import CountMixtures, NormalMixtures
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -133,7 +134,8 @@ def test_groups_that_differ_only_in_the_scale_of_their_counts(n_features):
 
 
 def line(weights, means, deviations, counts=False):
-    return LineMixtures(np.array([weights]), np.array([means]), np.array([deviations]), counts)
+    normals = NormalMixtures(np.array([weights]), np.array([means]), np.array([deviations]))
+    return CountMixtures(normals) if counts else normals
 
 
 def test_the_mode_may_be_in_a_light_but_narrow_component():
