@@ -16,7 +16,8 @@ from skbnp.exceptions import GroupLabelWarning
 
 KINDS = ("gaussian", "count", "categorical", "ordinal", "poisson", "negative_binomial")
 LEVEL_KINDS = ("categorical", "ordinal")
-COUNT_KINDS = ("count", "poisson", "negative_binomial")
+RATE_KINDS = ("poisson", "negative_binomial")
+COUNT_KINDS = ("count", *RATE_KINDS)
 
 # Every stored draw holds a number for each level of each component.
 MOST_LEVELS = 1000

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skbnp._input.columns import Column
+from skbnp._input.columns import COUNT_KINDS, Column
 from skbnp._input.levels import LevelCoding
 from skbnp._input.scaling import Scaling
 from skbnp._jit import Floats, Ints
@@ -99,7 +99,7 @@ class Encoding(NamedTuple):
 
     def decode(self, values: Floats) -> NDArray[Any]:
         """Complete rows with their levels for their codes: integers, floats, or else objects."""
-        if all(each.kind in ("count", "poisson", "negative_binomial") for each in self.columns):
+        if all(each.kind in COUNT_KINDS for each in self.columns):
             return values if np.isnan(values).any() else values.astype(np.int64)
         has_text = any(each.levels is not None and each.numbers is None for each in self.columns)
         decoded = values.astype(object if has_text else np.float64)

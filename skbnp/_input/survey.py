@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from skbnp._engines.offsets import starting_offsets
 from skbnp._input.base_prior import GaussianPriors, make_base_measure
+from skbnp._input.columns import COUNT_KINDS, RATE_KINDS
 from skbnp._input.encoding import Encoding
 from skbnp._input.groups import Groups, display_names
 from skbnp._input.levels import Choice, LevelCoding, choices_of, make_level_prior
@@ -24,8 +25,9 @@ from skbnp._kernels.rates.slots import RatePrior
 from skbnp._labels import find_copies
 from skbnp._memory import require_covariances
 
-GAUSSIAN_KINDS, RATE_KINDS = ("gaussian", "count"), ("poisson", "negative_binomial")
-_SAMPLE_SIZE, _SHEAR_SAMPLE_SIZE = 100_000, 20_000
+GAUSSIAN_KINDS = ("gaussian", "count")
+_SAMPLE_SIZE, _SHEAR_SAMPLE_SIZE = 100_000, 20_000  # rows, so that a look at a large table is quick
+_FEWEST_COVARIANCES = 100  # a table is refused at once if memory could not hold even this many
 _FIRST_SHIFT_VARIANCE = 0.3  # generous, so that copies of a component merge while chains burn in
 _FEWEST_WEIGHTED = 12  # distinct rows; fewer are the points of a scale
 _CONSTANT_STEP = 1.0  # a constant that must stay in the Gaussian block is taken as rounded to this
@@ -56,10 +58,10 @@ def make_problem(table: Table, groups: Groups, wishes: Wishes) -> Problem:
     """Encode the table, and set the priors that the user left open."""
     named, priors = features_of(table, GAUSSIAN_KINDS), wishes.gaussian
     is_diagonal = priors.covariance_type == "diag"
-    require_covariances(100, named.size, 1 if is_diagonal else named.size)
-    encoding = unboxed = _fit_encoding(table, groups, wishes)
+    require_covariances(_FEWEST_COVARIANCES, named.size, 1 if is_diagonal else named.size)
+    sample, codes = _sample(table, groups, _SAMPLE_SIZE)
+    encoding = unboxed = _fit_encoding(table, groups, wishes, sample, codes)
     if not wishes.exact:
-        sample, codes = _sample(table, groups)
         encoding = encoding._replace(
             scaling=_box_copies(encoding.scaling, encoding.block(sample), codes)
         )
@@ -90,8 +92,10 @@ def _with_shifts(problem: Problem) -> Problem:
     return problem._replace(prior=problem.prior._replace(shifts=shifts))
 
 
-def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:
-    """Decide how each feature enters the kernel."""
+def _fit_encoding(
+    table: Table, groups: Groups, wishes: Wishes, sample: NDArray[Any], codes: Ints
+) -> Encoding:
+    """Decide how each feature enters the kernel, given a sample of the rows and their groups."""
     group_scale = _group_scale(table, groups, wishes.by_group_mean)
     with np.errstate(invalid="ignore"):
         ends = np.array([f.reduce(table.values, axis=0) for f in (np.fmin, np.fmax)], np.float64)
@@ -101,7 +105,7 @@ def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:
     if not (wishes.exact or wishes.plain or is_idle.all()):
         gaussian = gaussian[~is_idle[gaussian]]
 
-    given, (sample, codes) = table.bounds or {}, _sample(table, groups)
+    given = table.bounds or {}
     sample, codes = _without_weighting(sample, codes, gaussian[~is_count[gaussian]])
     recordings, units = [], np.empty((gaussian.size, 2))
     for at, feature in enumerate(gaussian):
@@ -126,7 +130,7 @@ def _fit_encoding(table: Table, groups: Groups, wishes: Wishes) -> Encoding:
     return encoding._replace(levels=LevelCoding.of(_choices(encoding)))
 
 
-def _sample(table: Table, groups: Groups, size: int = _SAMPLE_SIZE) -> tuple[NDArray[Any], Ints]:
+def _sample(table: Table, groups: Groups, size: int) -> tuple[NDArray[Any], Ints]:
     n_rows = len(table.values)
     if n_rows <= size:
         return table.values, groups.codes
@@ -151,6 +155,7 @@ def _without_weighting(
 
 
 def _box_copies(scaling: Scaling, values: NDArray[Any], codes: Ints) -> Scaling:
+    """Let the exact columns stand for the sides of a box, if many complete rows are copies."""
     exact = np.flatnonzero((scaling.step == 0) & ~scaling.counted)
     some, values = scaling.take(exact), values[:, exact]
     is_open = some.is_gap(values) | (values == some.low) | (values == some.high)
@@ -207,7 +212,7 @@ def _group_scale(table: Table, groups: Groups, by_group_mean: bool) -> Floats:
     """Each group's mean count, and last the mean of those."""
     if not by_group_mean:
         return np.ones(groups.labels.size + 1)
-    features = features_of(table, ("count", *RATE_KINDS))
+    features = features_of(table, COUNT_KINDS)
     sums = np.zeros((2, groups.labels.size))
     for block in blocks(table.values):
         counts = table.values[block][:, features].astype(np.float64)

@@ -18,9 +18,18 @@ from skbnp._posterior.features import expected_values, sample_values
 from skbnp._posterior.mixing import choose
 from skbnp._posterior.posterior import Posterior
 
-_BLOCK_ENTRIES = 2**18
+_BLOCK_ENTRIES = 2**18  # of a temporary array, which bounds the memory
 _LEAST_WEIGHT = 1e-100  # so that every row has some cluster, even where a group's weights underflow
 _PATHS = 256  # for counts with full covariance, over all draws
+_FEWEST_ROWS = 16  # in a block, however many the components
+_LEAST_LOG = -690.0  # results below 1e-300 would be slow to compute, and are as good as nothing
+
+
+def component_weights(draws: Draws, draw: Ints, component: Ints, columns: Ints) -> Floats:
+    """Each listed component's weight within its draw, for these columns of `distributions`."""
+    distribution = draws.distributions[:, columns][draw]
+    weights = draws.weights[draw[:, None], distribution, component[:, None]]
+    return np.maximum(weights, _LEAST_WEIGHT, dtype=np.float64)
 
 
 class Mixture:
@@ -32,26 +41,19 @@ class Mixture:
         n_paths = -(-_PATHS // draws.n_draws) * all_counts
         self.likelihood = LogLikelihood(StoredComponents.of(draws, chosen), n_paths)
 
-    def weights(self, columns: Ints) -> Floats:
-        """Each component's weight, within its draw, for these columns of `distributions`."""
-        distribution = self.draws.distributions[:, columns][self.draw]
-        weights = self.draws.weights[self.draw[:, None], distribution, self.component[:, None]]
-        return np.maximum(weights, _LEAST_WEIGHT, dtype=np.float64)
-
     def terms(self, points: Rows, columns: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
         """In blocks: the rows, weight x density of shape (components, rows), and its log scale."""
         order = np.argsort(columns, kind="stable")
-        length = max(16, _BLOCK_ENTRIES // self.draw.size)
+        length = max(_FEWEST_ROWS, _BLOCK_ENTRIES // self.draw.size)
         for start in range(0, order.size, length):
             rows = order[start : start + length]
             terms = self.likelihood(points.take(rows))
             distinct, which = np.unique(columns[rows], return_inverse=True)
-            log_weights = np.log(self.weights(distinct))
+            log_weights = np.log(component_weights(self.draws, self.draw, self.component, distinct))
             terms += log_weights if distinct.size == 1 else log_weights[:, which]
             log_scale = terms.max(axis=0)
             terms -= log_scale
-            # Results below 1e-300 would be slow to compute, and are as good as nothing.
-            yield rows, np.exp(np.maximum(terms, -690.0, out=terms), out=terms), log_scale
+            yield rows, np.exp(np.maximum(terms, _LEAST_LOG, out=terms), out=terms), log_scale
 
     def sums(self, by: Any, points: Rows, columns: Ints) -> tuple[Floats, Floats]:
         """Each row's terms summed with weights `by`, (sums, components), and their log scale.
@@ -73,17 +75,23 @@ class Mixture:
         return sums, log_scale
 
 
+def mixtures_by_shift(
+    posterior: Posterior, draws: Draws, chosen: Any, groups: Ints
+) -> Iterator[tuple[int, Any, Mixture]]:
+    """Each group, its rows, and the chosen components as it sees them; one run if unshifted."""
+    shifts = Shifts(draws)
+    for group, rows in shifts.runs(groups):
+        yield group, rows, Mixture(shifts.seen_by(group), chosen, posterior.all_counts)
+
+
 def weighted_sums(
     posterior: Posterior, draws: Draws, chosen: Any, by: Any, points: Rows
 ) -> tuple[Floats, Floats]:
     """`Mixture.sums` for the chosen components, as each row's group sees them."""
     sums, log_scale = np.empty((points.group.size, by.shape[0])), np.empty(points.group.size)
-    shifts, by = Shifts(draws), sparse.csr_array(by)
-    for group, rows in shifts.runs(points.group):
-        mixture, own = (
-            Mixture(shifts.seen_by(group), chosen, posterior.all_counts),
-            points.take(rows),
-        )
+    by = sparse.csr_array(by)
+    for _, rows, mixture in mixtures_by_shift(posterior, draws, chosen, points.group):
+        own = points.take(rows)
         sums[rows], log_scale[rows] = mixture.sums(by, own, posterior.columns[own.group])
     return sums, log_scale
 
@@ -146,11 +154,10 @@ def _sample_rows(
 
 def expected_rows(posterior: Posterior, encoding: Encoding, points: Rows) -> Floats:
     """What each cell of these rows would hold were it a gap, given the row's observed cells."""
-    shifts, real = Shifts(posterior.predictive), posterior.predictive.real
+    draws = posterior.predictive
     values = np.empty((points.group.size, len(encoding.columns)))
-    for group, run in shifts.runs(points.group):
-        mixture, own = Mixture(shifts.seen_by(group), real, posterior.all_counts), points.take(run)
-        places = np.arange(len(values))[run]
+    for _, run, mixture in mixtures_by_shift(posterior, draws, draws.real, points.group):
+        own, places = points.take(run), np.arange(len(values))[run]
         for rows, terms, _ in mixture.terms(own, posterior.columns[own.group]):
             chances = terms / terms.sum(axis=0)
             values[places[rows]] = expected_values(

@@ -11,7 +11,9 @@ from skbnp._kernels.stored import StoredComponents
 from skbnp._posterior.clusters import members_of
 from skbnp._posterior.features import feature_moments
 from skbnp._posterior.posterior import Posterior
-from skbnp._posterior.predictive import Mixture
+from skbnp._posterior.predictive import component_weights, mixtures_by_shift
+
+_LEAST_MEMBER = 1e-20  # of a cluster's largest weight: leaves out the components that only trail
 
 
 def cluster_shifts(posterior: Posterior, encoding: Encoding, n_groups: int) -> Floats:
@@ -27,9 +29,11 @@ def cluster_shifts(posterior: Posterior, encoding: Encoding, n_groups: int) -> F
     shifts, used = Shifts(draws), posterior.shares.any(axis=2)
     components, overall = members_of(posterior)
     centres = overall @ feature_moments(encoding, components).means[:, gaussian]
-    mixture, member = Mixture(draws, used, False), overall > 1e-20 * overall.max(axis=1)[:, None]
+    member = overall > _LEAST_MEMBER * overall.max(axis=1)[:, None]
+    draw, component = np.nonzero(used)
     for group, n_rows in enumerate(np.bincount(posterior.codes)[:n_groups]):
-        own = mixture.weights(posterior.columns[[group]]).T * n_rows / draws.n_draws
+        own = component_weights(draws, draw, component, posterior.columns[[group]])
+        own = own.T * n_rows / draws.n_draws
         weights = member * posterior.shares[used].T * own + overall
         means = feature_moments(encoding, StoredComponents.of(shifts.seen_by(group), used)).means
         moved[group] = weights @ means[:, gaussian] / weights.sum(axis=1, keepdims=True) - centres
@@ -41,12 +45,11 @@ def row_shifts(posterior: Posterior, points: Rows) -> Floats:
     draws, moved = posterior.predictive, np.zeros(points.values.shape)
     if not draws.offsets.size:
         return moved
-    used, shifts = posterior.shares.any(axis=2), Shifts(draws)
-    for group, rows in shifts.runs(points.group):
+    used = posterior.shares.any(axis=2)
+    for group, rows, mixture in mixtures_by_shift(posterior, draws, used, points.group):
         if group < posterior.n_groups:
-            seen, own = shifts.seen_by(group), points.take(rows)
-            by = np.vstack([(seen.location - draws.location)[used].T, np.ones(used.sum())])
-            mixture = Mixture(seen, used, posterior.all_counts)
+            shifted, own = (mixture.draws.location - draws.location)[used], points.take(rows)
+            by = np.vstack([shifted.T, np.ones(used.sum())])  # the last sum is the normaliser
             sums = mixture.sums(by, own, posterior.columns[own.group])[0]
             moved[rows] = sums[:, :-1] / sums[:, -1:]
     return moved
