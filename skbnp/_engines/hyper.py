@@ -12,6 +12,9 @@ from skbnp._numerics.variates import log_uniform, normal, random_index, uniform
 
 # Beyond these, sums of log-gammas lose their digits. Gamma priors are cut off here.
 SMALLEST, LARGEST = 1e-10, 1e10
+SLICE_WIDTH = 1.5  # in a log or a logit. Any width is valid: a poor one costs more evaluations
+_MOST_WIDTHS = 64  # that a slice is stepped out to, so that a flat density cannot stall it
+_SHORTEST_STEP, _STEP_RANGE = 0.6, 6.0  # a random step is 0.6 to 3.6 times its scale
 
 
 class Hyper(NamedTuple):
@@ -41,7 +44,7 @@ def log_beta_prior(hyper: Hyper, logit: float) -> float:
 @jit
 def random_step(scale: float, rng: Generator) -> float:
     """A symmetric Metropolis step. Its length varies sixfold, so a rough `scale` is enough."""
-    return scale * normal(rng) * 0.6 * 6.0 ** uniform(rng)
+    return scale * normal(rng) * _SHORTEST_STEP * _STEP_RANGE ** uniform(rng)
 
 
 @jit
@@ -52,12 +55,12 @@ def slice_step(
     level = log_density(x, *args) + log_uniform(rng)
     left = x - width * uniform(rng)
     right = left + width
-    steps_left = random_index(64, rng)
+    steps_left = random_index(_MOST_WIDTHS, rng)
     for _ in range(steps_left):
         if not log_density(left, *args) > level:
             break
         left -= width
-    for _ in range(63 - steps_left):
+    for _ in range(_MOST_WIDTHS - 1 - steps_left):
         if not log_density(right, *args) > level:
             break
         right += width

@@ -15,7 +15,8 @@ from skbnp._jit import Floats, Ints
 
 _MOST_ROWS, _FEWEST_ROWS = 300, 10  # of a group, that are looked at, and for it to be moved at all
 _MOST_GROUPS = 400  # the others start unmoved
-_REFERENCE_ROWS, _MOST_PATCHES = 3000, 12
+_REFERENCE_ROWS, _MOST_PATCHES = 3000, 12  # of the rough mixture that each group is laid over
+_MOST_VARIANCE = 4.0  # in standard units, so that no one feature chooses the first group
 _STEPS = 8  # of EM
 # A group's fit counts as that of this many rows, against a normal prior on its offset of this many
 # standard units. So of two fits that are about as good, the nearer one wins.
@@ -35,7 +36,9 @@ def starting_offsets(values: Floats, groups: Ints, n_groups: int) -> Floats:
     samples = {group: values[rng.permutation(members[group])[:_MOST_ROWS]] for group in moved}
     # The most varied of the large groups is likeliest to have every population.
     large = moved[2 * np.minimum(sizes[moved], _MOST_ROWS) >= min(sizes.max(), _MOST_ROWS)]
-    first = max(large, key=lambda group: np.minimum(samples[group].var(axis=0), 4.0).sum())
+    first = max(
+        large, key=lambda group: np.minimum(samples[group].var(axis=0), _MOST_VARIANCE).sum()
+    )
     reference = _Patches(samples[first], rng)
     for group in moved[moved != first]:
         offsets[group] = reference.best_offset(samples[group], np.zeros(values.shape[1]))

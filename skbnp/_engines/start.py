@@ -8,32 +8,34 @@ from skbnp._kernels.gaussian.base_measure import BaseMeasure, least_variance
 from skbnp._kernels.rows import Rows
 from skbnp._labels import by_size
 
-_SAMPLE_SIZE = 5000
-_PILOT_SIZE = 3000
+_SAMPLE_SIZE = 5000  # rows that k-means places its centres by; a start needs only rough ones
+_PILOT_SIZE = 3000  # rows that a chain on large data first runs on
 _TIGHT = 1e-4  # a ratio of variances; k-means leaves wider patches of any data with a few clusters
 _SPECK = 0.005  # of a standard deviation; k-means cannot cut one wide cluster so fine
+_LLOYD_STEPS = 8  # k-means need not converge, since the fit goes on from it
+_BLOCK_ROWS = 2000  # vq holds rows x centres
 
 
-def kmeans_labels(values: Floats, n_clusters: int, rng: Generator, n_steps: int = 8) -> Ints:
+def kmeans_labels(values: Floats, n_clusters: int, rng: Generator) -> Ints:
     """Rough k-means labels, consecutive from 0 and largest first. There may be fewer than asked."""
     from scipy.cluster.vq import vq
 
     sample = values
     if len(values) > _SAMPLE_SIZE:
         sample = values[rng.choice(len(values), _SAMPLE_SIZE, replace=False)]
-    centers = _centers(sample, n_clusters, rng, n_steps)
+    centers = _centers(sample, n_clusters, rng)
     within = (sample - centers[vq(sample, centers, check_finite=False)[0]]).std(axis=0)
     # Among far specks, standard units say nothing of which features part the rows of one speck.
     if ((within > 0) & (within < _SPECK * sample.std(axis=0))).all():
-        values, centers = values / within, _centers(sample / within, n_clusters, rng, n_steps)
+        values, centers = values / within, _centers(sample / within, n_clusters, rng)
     return by_size(vq(values, centers, check_finite=False)[0])
 
 
-def _centers(sample: Floats, n_clusters: int, rng: Generator, n_steps: int) -> Floats:
+def _centers(sample: Floats, n_clusters: int, rng: Generator) -> Floats:
     from scipy.cluster.vq import vq
 
     centers = _spread_centers(sample, n_clusters, rng)
-    for _ in range(n_steps):
+    for _ in range(_LLOYD_STEPS):
         labels = vq(sample, centers, check_finite=False)[0]
         centers = np.array([sample[labels == label].mean(axis=0) for label in np.unique(labels)])
     return centers
@@ -84,7 +86,7 @@ def extend_labels(values: Floats, pilot: Floats, labels: Ints, n_clusters: int) 
 
     labels = by_size(labels)
     kept = (labels < n_clusters) & ((np.bincount(labels)[labels] >= 3) | (labels == 0))
-    blocks = np.array_split(values, -(-len(values) // 2000))  # vq holds rows x centres
+    blocks = np.array_split(values, -(-len(values) // _BLOCK_ROWS))
     nearest = [vq(block, pilot[kept], check_finite=False)[0] for block in blocks]
     return by_size(labels[kept][np.concatenate(nearest)])
 

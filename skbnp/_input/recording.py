@@ -14,7 +14,7 @@ from skbnp._jit import Floats, Ints
 # two steps a standard deviation, and rounding adds 2% to their variance.
 _COARSE = 1 / 30
 _TOWER = 4  # times the rows of the values around it
-_MOST_HEAPS = 3
+_MOST_HEAPS = 3  # in a column; more common values than this are its grid
 _LONGEST_SCALE = 7  # values; on a rating scale, a common value is a measurement like the others
 _FEWEST_ROWS, _LEAST_SHARE = 5, 0.01  # of a heap, or of the values at a bound
 _ISOLATED = 3.5  # steps from any other value
@@ -22,7 +22,12 @@ _LONGEST_TAIL = 3.0  # standard deviations; see `_is_cut_off`
 _NEIGHBOURS = 10  # values, of which the nearest lies within half the way to the last
 _COPIED = 0.05  # the share of the rows that must be copies before they get boxes
 _WIDEST_BOX = 0.5  # standard deviations
-_SAMPLE_SIZE = 5000
+_SAMPLE_SIZE = 5000  # distinct rows, among which neighbours are sought for a box
+_ROUND_NUMBERS = (10, 5, 2)  # of steps, which people favour when they round by hand
+_ON_GRID = 0.01  # of a step; a value this near to a point of the grid is on it
+_ONE_STEP = 1.01  # a step, with room for the arithmetic's rounding
+_ONE_DEVIATION = (0.16, 0.84)  # a Gaussian's quantiles at one standard deviation
+_NEAR_RANK = 5  # the neighbour whose distance measures the density at a row
 
 
 class Recording(NamedTuple):
@@ -79,7 +84,7 @@ def _find_step(distinct: Floats, counts: Ints) -> float:
     step = float(np.quantile(nearest, 0.5, weights=counts, method="inverted_cdf"))
     places = distinct / step
     return step * next(
-        (each for each in (10, 5, 2) if _are_favoured(places / each, counts, each)), 1
+        (each for each in _ROUND_NUMBERS if _are_favoured(places / each, counts, each)), 1
     )
 
 
@@ -89,7 +94,7 @@ def _are_favoured(places: Floats, counts: Ints, n_between: int) -> bool:
     Several of these must tower, and yet rows must lie midway, unlike between narrow clusters.
     """
     whole, offsets = places.round(), abs(places - places.round())
-    is_round = offsets < 0.01 / n_between
+    is_round = offsets < _ON_GRID / n_between
     cells = np.unique(whole, return_inverse=True)[1]
     at, around = (np.bincount(cells, counts * each) for each in (is_round, ~is_round))
     towering = (at * (n_between - 1) >= _TOWER * around) & (at >= _FEWEST_ROWS)
@@ -128,7 +133,7 @@ def _find_origin(distinct: Floats, counts: Ints, step: float) -> float:
         return np.nan
     origin = distinct[counts.argmax()]
     places = (distinct - origin) / step
-    return origin if (abs(places - places.round()) < 0.01).all() else np.nan
+    return origin if (abs(places - places.round()) < _ON_GRID).all() else np.nan
 
 
 def _is_cut_off(offsets: Floats, counts: Ints, n_piled: int, step: float) -> bool:
@@ -140,9 +145,9 @@ def _is_cut_off(offsets: Floats, counts: Ints, n_piled: int, step: float) -> boo
     nearest = np.sort(offsets)[:_NEIGHBOURS]
     if not offsets.size or nearest[0] > max(1.5 * step, nearest[-1] / 2):
         return False
-    reach = np.quantile(offsets, [0.16, 0.84], weights=counts, method="inverted_cdf")
+    reach = np.quantile(offsets, _ONE_DEVIATION, weights=counts, method="inverted_cdf")
     deviation = max((reach[1] - reach[0]) / 2, step)
-    window = max(deviation / 4, 1.01 * step)
+    window = max(deviation / 4, _ONE_STEP * step)
     return bool(n_piled * window <= _LONGEST_TAIL * deviation * counts[offsets <= window].sum())
 
 
@@ -164,10 +169,10 @@ def find_box(points: Floats) -> float:
     cell = np.linalg.norm([each.min() for each in gaps if each.size])
     sample = distinct[:: -(-len(distinct) // _SAMPLE_SIZE)]
     n_far, root = min(int(2 * np.sqrt(len(sample))), len(sample) - 1), 1 / points.shape[1]
-    n_near = min(5, n_far)
+    n_near = min(_NEAR_RANK, n_far)
     ranks = [2, n_near + 1, n_far + 1]  # the first is the row itself
     nearest, near, far = np.median(KDTree(sample).query(sample[::4], k=ranks)[0], axis=0)
-    if nearest * (len(sample) / len(distinct)) ** root <= 1.01 * cell:
+    if nearest * (len(sample) / len(distinct)) ** root <= _ONE_STEP * cell:
         return 0.0
     reach = min(far, near * (n_far / n_near) ** root)  # a small cluster ends before `far`
     return float(min(2 * reach * np.sqrt(root), _WIDEST_BOX))

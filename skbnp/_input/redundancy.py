@@ -18,14 +18,13 @@ from skbnp._kernels.rows import Rows
 
 _THIN = 0.15  # a residual's standard deviation, in standard units
 _VERY_THIN, _FEWEST_THIN = 0.03, 4  # a thin column counts if it is this thin, or one of so many
-_FLAT = (
-    1e-5  # of the column's own within patches of rows; below this it is the arithmetic's rounding
-)
+# Of the column's own within patches of rows; below this it is the arithmetic's rounding.
+_FLAT = 1e-5
 _NARROWER = 0.6  # than the column itself within patches of rows; far clusters in a line are not
 _MOST_OPEN = 0.3  # the share of open cells above which a column is left alone
 _COMPLETE = 0.98  # the share of rows without open cells, above which all columns may be sheared
 _COARSE = 0.3  # a step of so many standard deviations hides any thin residual
-_PATCHES = 8
+_PATCHES, _ROWS_A_PATCH = 8, 6  # k-means clusters, which stand in for the real ones
 
 
 class Shear(NamedTuple):
@@ -103,7 +102,7 @@ def find_shear(rows: Rows, steps: Floats, eligible: NDArray[np.bool_]) -> Shear:
     usable = np.flatnonzero(eligible & (is_open.mean(axis=0) < _MOST_OPEN))
     values = rows.values[~is_open[:, usable].any(axis=1)][:, usable]
     shear, kept = Shear.none(steps.size), np.ones(steps.size, bool)
-    if usable.size < 2 or len(values) < 6:
+    if usable.size < 2 or len(values) < _ROWS_A_PATCH:
         return shear
     values = values[np.lexsort(values.T)]
     means = values.mean(axis=0)
@@ -170,6 +169,8 @@ def _regressions(
 
 def _within_patches(values: Floats) -> Floats:
     """The rows' offsets from the centres of a few k-means clusters."""
-    labels = kmeans_labels(values, min(_PATCHES, len(values) // 6), np.random.default_rng(0))
+    labels = kmeans_labels(
+        values, min(_PATCHES, len(values) // _ROWS_A_PATCH), np.random.default_rng(0)
+    )
     sizes = np.bincount(labels)
     return values - np.transpose([np.bincount(labels, each) / sizes for each in values.T])[labels]

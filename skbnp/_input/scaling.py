@@ -13,6 +13,7 @@ FARTHEST = 1e50  # standard units; squares and their products must not overflow
 # A value is wild beyond 20 times the range that leaves out one row in 50 at each end, or beyond
 # 1,000 times that which leaves out one in 10.
 _WILD = (50, 20), (10, 1000)
+_FEWEST_FOR_WILD = 8  # values; among fewer, none can be told to be wild
 
 
 class Scaling(NamedTuple):
@@ -135,7 +136,7 @@ def center_and_scale(column: Floats) -> tuple[float, float]:
         return median, 1.0
     with np.errstate(over="ignore", invalid="ignore"):
         offsets = ordered - median
-        for one_in, times in _WILD if ordered.size >= 8 else ():
+        for one_in, times in _WILD if ordered.size >= _FEWEST_FOR_WILD else ():
             margin = -(-ordered.size // one_in)
             if (reach := times * (ordered[-1 - margin] - ordered[margin])) > 0:
                 offsets = offsets[abs(offsets) <= reach]

@@ -22,8 +22,9 @@ from skbnp._input.parameters import is_integer, refuse
 from skbnp._input.warn import warn_user
 from skbnp._jit import Floats
 
-_BLOCK_ENTRIES = 2**20
+_BLOCK_ENTRIES = 2**20  # of a temporary array, which bounds the memory
 _IF_INFINITE = "Replace infinity with a number, or with NaN to treat it as a gap."
+_FEWEST_NUMBERED, _MOST_NUMBERED = 20, 1000  # rows that are read; a few may count up by chance
 
 
 class Table(NamedTuple):
@@ -198,8 +199,8 @@ def blocks(values: NDArray[Any]) -> Iterator[slice]:
 
 def warn_of_row_numbers(table: Table) -> None:
     """Warn of a column that counts the rows, as the index of a saved table does."""
-    head = np.asarray(table.values[:1000], dtype=np.float64)
-    if len(head) < 20:
+    head = np.asarray(table.values[:_MOST_NUMBERED], dtype=np.float64)
+    if len(head) < _FEWEST_NUMBERED:
         return
     steps = np.diff(head, axis=0)
     counting = ((steps >= 1) & (steps % 1 == 0)).all(axis=0) & (np.median(steps, axis=0) == 1)

@@ -7,7 +7,7 @@ from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import GAP, Rows
 
 _MOST_LEVELS = 256  # more are projected at random onto this many axes, which keeps distances
-_DONORS, _BLOCK = 500, 4096
+_DONORS, _BLOCK = 500, 4096  # rows that lend values, and that borrow at once: a table of 16 MB
 
 
 def embed(rows: Rows, prior: KernelPrior) -> Floats:

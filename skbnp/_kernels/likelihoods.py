@@ -14,6 +14,7 @@ from skbnp._numerics.lanes import WIDTH, exp, keep_above, largest, load, maximum
 from skbnp._numerics.vectorised import log
 
 _NEGLIGIBLE = -650.0  # short of the subnormal numbers, on which arithmetic is slow
+_DWARFING = 30.0  # in logs above the table's scale, beyond which it is made anew, lest it overflow
 
 
 @by_reference
@@ -66,7 +67,7 @@ def tabulate(
 def add_slot(table: Likelihoods, components: Components, slot: int, rows: Rows) -> None:
     """Enter one more component. If its densities dwarf the others, the table goes out of date."""
     _find_logs(table, components, slot, rows)
-    if not largest(load(table.values, slot, 0) - load(table.highest, 0, 0)) < 30.0:
+    if not largest(load(table.values, slot, 0) - load(table.highest, 0, 0)) < _DWARFING:
         table.first_row[0] = -WIDTH
     _exponentiate(table, slot)
 

@@ -26,7 +26,8 @@ _PROBABILITY = 0.3
 _LEAST_ROWS, _LEAST_SHARE = 5, 0.005
 _MOST_GROUPS = 500  # among which ties are compared
 _MOST_PAIRS = 200  # of chains; these include the first with each other
-_MOST_DRAWS = 250
+_MOST_DRAWS = 250  # of a chain, for its weights and presence
+_TREE_DRAWS = 32  # of a chain, by which its components are joined
 
 
 class Disagreement(NamedTuple):
@@ -81,7 +82,7 @@ def _answers(pooled: Posterior, draws: Draws, request: Request, loss: str, ties:
 
     labels = best_partition(draws.labels, loss, np.random.default_rng(0), most_starts=1)
     if request.shape != "gaussian" or request.n_clusters is not None:
-        own = with_partition(labels, 32)._replace(pieces=None)
+        own = with_partition(labels, _TREE_DRAWS)._replace(pieces=None)
         labels = cluster_components(own, request)[1][labels]
     shared = with_partition(pooled.partition, _MOST_DRAWS)
     groups = draws.distributions[:, pooled.columns[:-1][: _MOST_GROUPS * ties]]

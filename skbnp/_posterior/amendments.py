@@ -10,7 +10,7 @@ from skbnp._labels import by_size
 from skbnp._posterior.posterior import crosstab
 
 _MOST_STRAYS = 3  # rows, in a cluster that only doubt may have made
-_MOST_DRAWS = 200
+_MOST_DRAWS = 200  # for a stray's chances, of which only the largest matters
 
 
 def unite_copies(labels: Ints, copies: Ints) -> Ints:

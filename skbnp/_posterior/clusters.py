@@ -14,6 +14,8 @@ from skbnp._posterior.features import FeatureMoments, feature_moments, level_pro
 from skbnp._posterior.mixing import mix_moments
 from skbnp._posterior.posterior import Posterior, add_to_heads, overlap
 
+_TRAILING = 1e-30  # a weight that counts only where a cluster leads in no component
+
 
 def members_of(posterior: Posterior) -> tuple[StoredComponents, Floats]:
     """The predictive's components that hold rows, and each cluster's weights on them, (C, M).
@@ -26,7 +28,7 @@ def members_of(posterior: Posterior) -> tuple[StoredComponents, Floats]:
     components, shares = StoredComponents.of(draws, used), shares[used]
     masses = np.maximum(_masses(posterior, draws, draws.weights)[used], 1e-100)
     leading = shares == shares.max(axis=1, keepdims=True)
-    weights = masses[:, None] * shares * np.where(leading, 1.0, 1e-30)
+    weights = masses[:, None] * shares * np.where(leading, 1.0, _TRAILING)
     return components, (weights / weights.sum(axis=0)).T
 
 

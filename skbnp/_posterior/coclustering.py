@@ -8,14 +8,17 @@ from numpy.typing import NDArray
 from skbnp._jit import Floats
 from skbnp._memory import require_memory
 
-_BLOCK_ENTRIES = 2**24
+_BLOCK_ENTRIES = 2**24  # of a temporary array, which bounds the memory
 _MOST_LABELS = 200  # up to here, a product of indicators beats comparing every pair
+_BYTES_A_PAIR = 13.0  # the result's 8, and the 4 and 1 of a block's counts and comparisons
 
 
 def coclustering(labels: NDArray[Any], remedy: str) -> Floats:
     """Items x items, from draws of shape (draws, items)."""
     n_draws, n_items = labels.shape
-    require_memory(13.0 * n_items**2, f"A {n_items:,} x {n_items:,} co-clustering matrix", remedy)
+    require_memory(
+        _BYTES_A_PAIR * n_items**2, f"A {n_items:,} x {n_items:,} co-clustering matrix", remedy
+    )
     together, width = np.zeros((n_items, n_items)), int(labels.max(initial=0)) + 1
     by_product = width <= _MOST_LABELS
     length = max(1, _BLOCK_ENTRIES // max(n_items * (width if by_product else n_items), 1))

@@ -9,8 +9,8 @@ from skbnp._kernels.rows import Rows
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.predictive import Mixture
 
-_DRAWS = 32
-_BLOCK_ROWS = 2**15
+_DRAWS = 32  # each costs a pass over all the new rows
+_BLOCK_ROWS = 2**15  # at once, which bounds the memory
 
 
 def distributional_weights(weights: Floats, labels: Ints) -> Floats:

@@ -15,6 +15,8 @@ from skbnp._kernels.rows import Rows
 from skbnp._kernels.stored import LogLikelihood, StoredComponents
 from skbnp._posterior.mixing import choose, weighted_moments
 
+_FAR = 30.0  # standard deviations, which stand in for a side with no bound
+
 
 class FeatureMoments(NamedTuple):
     """Of M components, in the data's units. Text has NaN."""
@@ -101,8 +103,8 @@ def _discrete_moments(proba: Floats, places: Floats) -> tuple[Floats, Floats]:
 
 def _clipped(mean: Floats, variance: Floats, low: float, high: float) -> tuple[Floats, ...]:
     """A normal clipped to the bounds: its mean, its variance, and its chance of lying within."""
-    deviation, far = np.sqrt(variance), 30.0
-    a, b = (np.clip((end - mean) / deviation, -far, far) for end in (low, high))
+    deviation = np.sqrt(variance)
+    a, b = (np.clip((end - mean) / deviation, -_FAR, _FAR) for end in (low, high))
     below, above = ndtr(a), ndtr(-b)
     at_a, at_b = (np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi) for z in (a, b))
     first = a * below + b * above + at_a - at_b

@@ -15,7 +15,7 @@ from skbnp._draws import Draws
 from skbnp._jit import Floats
 from skbnp._posterior.posterior import Posterior, crosstab, overlap
 
-_CONFUSION_DRAWS = 40
+_CONFUSION_DRAWS = 40  # each costs a pass over all the rows' labels
 _COPY_SHARE = 0.01  # of a group's rows; fewer in a passing component are strays, and no copy
 _PRIOR_ODDS = 20.0  # of presence: a pooled model holds that the groups are alike
 

@@ -20,6 +20,10 @@ from skbnp._memory import require_memory
 _WORK = 8e6  # table look-ups in one pass over the items, which sets how many draws are used
 _TOTAL_WORK = 8e7  # and in all passes, which sets how many starts are tried
 _UNPLACED = -1
+_FEWEST_DRAWS, _MOST_STARTS = 16, 16  # whatever those budgets allow
+_PASSES_A_START = 20  # what a start is reckoned to cost
+_SPARE_CLUSTERS = 4  # room beyond the widest draw; it is doubled if the search runs out
+_LEAST_GAIN = 1e-9  # less may be rounding, on which the search could go round in circles
 
 
 def distinct_partitions(labels: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
@@ -41,13 +45,15 @@ def loss_table(loss: str, n_items: int) -> Floats:
     return sizes * np.log(np.maximum(sizes, 1.0)) if loss == "vi" else sizes**2
 
 
-def best_partition(labels: NDArray[Any], loss: str, rng: Generator, most_starts: int = 16) -> Ints:
+def best_partition(
+    labels: NDArray[Any], loss: str, rng: Generator, most_starts: int = _MOST_STARTS
+) -> Ints:
     """Search for the partition of the items, given draws of shape (draws, items)."""
     n_items, width = labels.shape[1], int(labels.max()) + 1
-    n_draws = max(int(_WORK / (n_items * width)), 16)
+    n_draws = max(int(_WORK / (n_items * width)), _FEWEST_DRAWS)
     draws, counts = distinct_partitions(labels[:: -(-len(labels) // n_draws)])
-    n_starts = min(max(int(_TOTAL_WORK / (20 * draws.size * width)), 2), most_starts)
-    room = min(width + 4, n_items + 1)
+    n_starts = min(max(int(_TOTAL_WORK / (_PASSES_A_START * draws.size * width)), 2), most_starts)
+    room = min(width + _SPARE_CLUSTERS, n_items + 1)
     while True:
         try:
             search = _Search(draws, counts / counts.sum(), loss_table(loss, n_items), room, rng)
@@ -90,7 +96,7 @@ def _place_items(tables: _Tables, items: Ints) -> int:
                 costs[cluster] -= weight * steps[counts[cluster]]
         new = old if 0 <= old < stop else 0
         for cluster in range(stop):
-            if costs[cluster] < costs[new] - 1e-9:
+            if costs[cluster] < costs[new] - _LEAST_GAIN:
                 new = cluster
         n_moved += new != old and (old == _UNPLACED or sizes[old] + sizes[new] > 0)
         labels[item] = new
@@ -139,7 +145,7 @@ class _Search:
         for cluster in range(min(int(best.max()) + 1, 2 * n_starts)):  # dissolve each in turn
             self._assign(np.where(by_size(best) == cluster, _UNPLACED, best))
             _place_items(self.tables, self.rng.permutation(np.flatnonzero(self.tables.labels < 0)))
-            if self._loss() < least - 1e-9:
+            if self._loss() < least - _LEAST_GAIN:
                 self._descend()
                 best, least = self.tables.labels.copy(), self._loss()
         return best
@@ -174,7 +180,7 @@ class _Search:
             shared = self.phi[theirs + own] - self.phi[theirs] - self.phi[own]
             change = self.phi[sizes[others] + sizes[cluster]] - self.phi[sizes[others]]
             change -= self.phi[sizes[cluster]] + 2.0 * self.cell_weights[cells] @ shared
-            if others.size and change.min() < -1e-9:
+            if others.size and change.min() < -_LEAST_GAIN:
                 other = others[change.argmin()]
                 labels[labels == cluster] = other
                 for table in (sizes, overlap.T):

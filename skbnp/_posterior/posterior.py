@@ -10,7 +10,10 @@ from scipy import sparse
 from skbnp._draws import Draws
 from skbnp._jit import Floats, Ints, compiled
 
-_BLOCK_ENTRIES = 2**22
+_BLOCK_ENTRIES = 2**22  # of a temporary array, which bounds the memory
+_PREDICTION_WORK = 400_000  # rows x draws, in predicting for the rows that were fitted
+_FEWEST_DRAWS, _MOST_DRAWS = 64, 4000  # for predictions, whatever that allows
+_FEWEST_IF_WIDE = 8  # where so many draws' shares would not fit in one block
 
 
 class Posterior(NamedTuple):
@@ -138,9 +141,10 @@ def for_prediction(draws: Draws, partition: Ints, n_intervals: float = 0) -> tup
 
     Each of a typical row's intervals costs about twice as much as an exact row.
     """
-    n_draws = int(np.clip(400_000 // (partition.size * (1 + 2 * n_intervals)), 64, 4000))
+    cost = partition.size * (1 + 2 * n_intervals)
+    n_draws = int(np.clip(_PREDICTION_WORK // cost, _FEWEST_DRAWS, _MOST_DRAWS))
     n_shares = draws.n_components * (int(partition.max()) + 1)
-    chosen = draws.thinned(min(n_draws, max(_BLOCK_ENTRIES // n_shares, 8)))
+    chosen = draws.thinned(min(n_draws, max(_BLOCK_ENTRIES // n_shares, _FEWEST_IF_WIDE)))
     counts = overlap(chosen, partition)
     shares = counts / np.maximum(counts.sum(axis=2, keepdims=True), 1)
     return chosen._replace(labels=chosen.labels[:, :0]), shares

@@ -23,7 +23,9 @@ from skbnp._labels import by_size
 
 MOST_ROWS = 3000  # Ward's tree holds the distances of all pairs
 FEWEST_CLUSTERS = 8  # the usual start has about this many, even on few rows
-_RESCALINGS = 4
+_RESCALINGS = 4  # rounds of finding neighbours, each in the units that the last one set
+_MOST_CLUSTERS_A_ROW = 0.6  # beyond that, most clusters are single rows
+_LOG_GRID = np.linspace(-10.0, 10.0, 401)  # a concentration is summed over this, about its mean
 
 
 class NarrowStart(NamedTuple):
@@ -41,7 +43,7 @@ def narrow_start(rows: Rows, base: BaseMeasure, fewest: int, most: float) -> Nar
     from scipy.cluster.hierarchy import fcluster, linkage
 
     n_rows, floor = len(rows.values), base.hyperprior.variance_floor
-    most = int(min(most, 0.6 * n_rows))  # beyond that, most clusters are single rows
+    most = int(min(most, _MOST_CLUSTERS_A_ROW * n_rows))
     if most <= fewest or n_rows > MOST_ROWS:
         return None
     scaled = rows.values / _neighbour_spread(rows.values, floor)
@@ -87,7 +89,7 @@ def log_dirichlet_partition(sizes: Ints, concentration: Hyper) -> float:
     """The log probability of a partition under a Dirichlet process, up to a constant."""
     values, log_prior = np.array([concentration.value]), np.zeros(1)
     if concentration.learned:
-        values = values * np.exp(np.linspace(-10.0, 10.0, 401))  # around the prior's mean
+        values = values * np.exp(_LOG_GRID)
         log_prior = concentration.a * np.log(values) - concentration.b * values
     log_ways = sizes.size * np.log(values) + gammaln(values) - gammaln(values + sizes.sum())
     return float(logsumexp(log_prior + log_ways) + gammaln(sizes).sum())

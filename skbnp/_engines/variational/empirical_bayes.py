@@ -17,7 +17,7 @@ from skbnp._numerics.triangular import diagonal_entry, squared_distance
 
 # The steps tried in the log of the excess degrees of freedom. Staying put comes first.
 _STEPS = (0.0, 0.003, -0.003, 0.01, -0.01, 0.03, -0.03, 0.1, -0.1, 0.3, -0.3)
-_USED = 1e-6
+_USED = 1e-6  # rows; an atom with fewer is empty, and says nothing of the base measure
 
 
 @compiled

@@ -20,8 +20,8 @@ from skbnp._numerics.triangular import add_outer
 
 _FIRST_DOUBT = 1e-8  # starting offsets are taken at their word, so that they blur no atom
 _STEPS = np.exp([0.0, 0.01, -0.01, 0.06, -0.06, 0.4, -0.4])  # tried on s; staying put comes first
-_NEWTON_STEPS = 3
-_USED = 1e-6
+_NEWTON_STEPS = 3  # for the offsets' variances, which start near their best
+_USED = 1e-6  # rows; an atom with fewer is empty, and says nothing of the shifts
 
 
 class ShiftFactors(ShiftPrior):

@@ -19,7 +19,7 @@ from skbnp._jit import Floats, Ints
 from skbnp._kernels import expected
 from skbnp._kernels.product import KernelPrior
 
-_ITERATIONS = 12
+_ITERATIONS = 12  # in which two children part, before their gain is judged
 _SMOOTHING = 5.0  # rows, by which a group's shares of two children lean to all groups'
 # The few farthest rows of any cluster would gain a little as a cluster of their own.
 _FEW_ROWS, _STRONG = 2.5, 5.0  # so that few must gain this many nats

@@ -20,9 +20,9 @@ from skbnp._kernels.embedding import embed, fill_from_neighbours
 from skbnp._kernels.expected import n_tallies
 from skbnp._kernels.product import KernelPrior
 
-_FREE_ITERATIONS, _FREE_ITERATIONS_LATER = 20, 2
-_WIDEST_START = 50
-_SMOOTHING = 0.5
+_FREE_ITERATIONS, _FREE_ITERATIONS_LATER = 20, 2  # after k-means; and from atoms already fitted
+_WIDEST_START = 50  # atoms; splits add more where they are needed
+_SMOOTHING = 0.5  # rows added to each count, so that no group loses an atom for good
 _LEAST_VARIANCE = 1e-12  # within the k-means clusters, which may each be one point
 
 

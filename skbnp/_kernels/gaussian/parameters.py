@@ -29,6 +29,7 @@ from skbnp._numerics.triangular import (
 from skbnp._numerics.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
 
 LOG_TWO_PI = math.log(2.0 * math.pi)
+_ONE_FEATURE = 0.7  # the share of stretches that take one feature, and not all together
 
 
 @jit
@@ -187,7 +188,7 @@ def stretch_scale(block: GaussianSlots, slots: Ints, evidence: float, rng: Gener
     """The like step for one feature's Ψ, or all. Gibbs crawls where ν is far above the sizes."""
     base, prior = block.base, block.base.hyperprior
     freedom, first, stop = base.degrees_of_freedom[0], 0, base.mean.size
-    if uniform(rng) < 0.7:
+    if uniform(rng) < _ONE_FEATURE:
         first = random_index(stop, rng)
         stop = first + 1
     step, level = log_step(rng), evidence + log_uniform(rng)

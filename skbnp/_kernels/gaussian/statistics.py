@@ -20,7 +20,7 @@ from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, w
 
 _CONSTANT, _GAIN, _POWER = 0, 1, 2
 _FREEDOM, _PRECISION, _OFFSET, _SHRUNK, _WIDENED = range(5)
-_MEMO_SIZE = 512
+_MEMO_SIZE = 512  # cluster sizes whose log-gammas are remembered, by their remainder
 _LOG_PI = math.log(math.pi)
 
 

@@ -18,6 +18,7 @@ _DRAWS = 8  # in which the parts of the components are counted
 STRAYS = 3  # the most rows of a component whose covariance is the prior's guess alone
 _LOOSE = 0.01  # of the typical variance, added to refitted Gaussians, which few rows leave flat
 _VAST = 100.0  # times the median variance
+_ROWS_A_COLUMN = 10  # of its covariance, from which a component of counts is refitted to its rows
 
 
 class Gaussians(NamedTuple):
@@ -189,7 +190,8 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
     for piece in np.flatnonzero(stretched):
         gaussians.means[piece] = points[piece].mean(axis=0)
     # A latent count's Gaussian can lie far below its zeros.
-    for piece in np.flatnonzero(bool(space and space.counts) & (sizes > 10 * matrices.shape[2])):
+    is_large = sizes > _ROWS_A_COLUMN * matrices.shape[2]
+    for piece in np.flatnonzero(bool(space and space.counts) & is_large):
         fitted = fit_gaussians(points[piece], np.ones((1, len(points[piece]))), matrices.shape[2])
         gaussians.means[piece], matrices[piece] = fitted.means[0], fitted.matrices[0]
     n_contrasts = 0

@@ -82,4 +82,4 @@ def _flatness(one: SetSample, pairs: Ints, seams: Seams) -> float:
             squares = (along - chances @ along / size) ** 2
             kurtosis = size * (chances @ squares**2) / ((chances @ squares) ** 2 + 1e-300)
             shortfall, n_rows = shortfall + size * (3 - 6 / (size + 1) - kurtosis), n_rows + size
-    return shortfall / np.sqrt(24 * n_rows)
+    return shortfall / np.sqrt(24 * n_rows)  # a Gaussian sample's kurtosis has variance 24 / n

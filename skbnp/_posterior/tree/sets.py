@@ -11,6 +11,8 @@ from skbnp._posterior.tree.pieces import Pieces
 
 FEWEST_ROWS = 20  # from which a shape is judged
 _CLEAR = 4.0  # standard deviations to a neighbour; a nearer one takes away a set's tail
+_SIZEABLE = 0.1  # of the set's rows; a smaller neighbour takes too few of them to matter
+_POOLED_ROWS = (1, 1e9)  # added to each group's: so that it has its own weights, or those of all
 
 
 class SetSample(NamedTuple):
@@ -31,7 +33,8 @@ def sample_set(pieces: Pieces, members: Ints) -> SetSample:
     # A row's weights come from its group's other rows, so that groups help only if they differ.
     others = counts[:, groups] - (labels == np.arange(members.size)[:, None])
     candidates = [
-        np.log((others + rows * shares[:, None]) / (others.sum(axis=0) + rows)) for rows in (1, 1e9)
+        np.log((others + rows * shares[:, None]) / (others.sum(axis=0) + rows))
+        for rows in _POOLED_ROWS
     ]
     log_weights = max(candidates, key=lambda each: each[labels, np.arange(labels.size)].sum())
     densities = pieces.gaussians.take(members).log_densities(points)
@@ -42,4 +45,4 @@ def is_clear(members: Ints, links: Links, sizes: Ints) -> bool:
     """Whether no sizeable neighbour cuts into the set, which would make it look flat."""
     inside = np.isin(links.pairs, members)
     cutting = (inside[0] != inside[1]) & (links.separations < _CLEAR)
-    return not (sizes[links.pairs[~inside & cutting]] > 0.1 * sizes[members].sum()).any()
+    return not (sizes[links.pairs[~inside & cutting]] > _SIZEABLE * sizes[members].sum()).any()

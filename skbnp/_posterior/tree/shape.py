@@ -18,6 +18,7 @@ _CROWD, _SHARP_JOIN = 0.8, 0.05
 _HIDDEN_JOIN = 0.3  # for one that the partition made itself, where the doubt was greatest
 _BENT = 3.0  # standard errors
 _EVEN = 1.5  # the largest log ratio between the densities of two pieces of one band
+_SPARE_ROWS = 5  # beyond the columns of its covariance, that a component needs to show a bend
 
 
 def shows_other_shapes(pieces: Pieces, links: Links, shallow: Links) -> bool:
@@ -58,7 +59,7 @@ def _bend(pieces: Pieces, even: Links, sets: list[SetSample]) -> float:
     for one in sets:
         for member, chances in zip(one.members, one.chances, strict=True):
             own = (even.pairs == member).any(axis=0)
-            if own.any() and chances.sum() > width + 5:
+            if own.any() and chances.sum() > width + _SPARE_ROWS:
                 fitted = fit_gaussians(one.points, chances[None], width)
                 white, along = fitted.whiten(0, one.points), fitted.roots()[0]
                 along = (

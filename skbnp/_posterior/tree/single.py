@@ -8,7 +8,11 @@ from skbnp._posterior.tree.pieces import Gaussians, fit_gaussians
 from skbnp._posterior.tree.sets import SetSample
 
 _TWO_ENDS = 4.0  # what a bounded shape gains by being fitted to the two extreme rows
-_STUDENT_FREEDOMS = (3.0, 6.0, 12.0)
+_STUDENT_FREEDOMS = (3.0, 6.0, 12.0)  # from heavy tails to nearly Gaussian ones
+_EM_STEPS = 6  # for each Student t
+# The maps that are tried, in units of a feature's range from its first decile to its last.
+_MARGINS = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0])  # from the extreme row to a log's pole
+_SCALES = np.array([0.15, 0.3, 0.6, 1.2])  # beyond which an arcsinh draws the tails in
 
 
 def gain_as_one(one: SetSample, width: int) -> float:
@@ -49,7 +53,7 @@ def _student_likelihood(points: Floats, width: int) -> float:
     """The best of a few degrees of freedom, each fitted by some steps of EM."""
     (n_rows, n_features), freedom = points.shape, np.array(_STUDENT_FREEDOMS)[:, None]
     weights = np.ones((freedom.size, n_rows))
-    for _ in range(6):
+    for _ in range(_EM_STEPS):
         fitted = fit_gaussians(points, weights, width)
         distances = fitted.squared_distances(points)
         weights = 1 / (freedom + distances)
@@ -70,9 +74,9 @@ def _straighten(points: Floats) -> tuple[Floats, float]:
         low, median, high = np.quantile(x, [0.1, 0.5, 0.9])
         if not high - low > 1e-12:
             continue
-        margins = (high - low) * np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0])[:, None]
+        margins = (high - low) * _MARGINS[:, None]
         above, below = np.log(x - x.min() + margins), np.log(x.max() - x + margins)
-        scales = (high - low) * np.array([0.15, 0.3, 0.6, 1.2])[:, None]
+        scales = (high - low) * _SCALES[:, None]
         spans = np.log(np.ptp(x) + 2 * margins)
         maps = [
             (x[None], [0.0]),

@@ -17,7 +17,7 @@ from skbnp._kernels.rows import Rows
 _SWEEPS = 10  # of Gibbs steps for the latent cells
 _BLUR = 0.25  # the standard deviation of the noise that turns levels into clouds
 _LEAST_CONTRAST = 0.25  # of the variance between components to that within, along a kept axis
-_MOST_AXES = 12
+_MOST_AXES = 12  # that the columns which are not Gaussian add to the space
 
 
 class Space(NamedTuple):

@@ -15,8 +15,13 @@ from skbnp._posterior.tree.pieces import Gaussians, Pieces
 
 BOTH = np.array([[0], [1]])  # the one pair of two pieces
 _BLENDS = (0.03, 0.15, 0.5, 0.85, 0.97)  # of two covariances, tried for the parting direction
-_BLOCK_ENTRIES = 2**22
+_BLOCK_ENTRIES = 2**22  # of a temporary array, which bounds the memory
 _CHANCE = 0.02  # that sampling noise alone makes a valley look as deep as it is reported
+# The windows in which a valley is looked for, in standard deviations.
+_HALF_WIDTHS = (0.4, 0.6, 0.8)  # at the least
+_CLEARANCES = (np.inf, 3.0, 2.0)  # each widens until it is this near to the centres
+_PLACES = np.array([[-0.25], [0.0], [0.25]])  # from the middle, as shares of the way to a centre
+_LONGEST_WAY = 2.0  # that those are shares of
 
 
 class Seams(NamedTuple):
@@ -109,8 +114,8 @@ def _valley_windows(seams: Seams) -> Floats:
     ones grow with the gap, so that a few rows far away still stand apart.
     """
     reach = seams.separations[:, None, None] / 2
-    half_widths = np.maximum(reach - [np.inf, 3.0, 2.0], [0.4, 0.6, 0.8])
-    places = np.array([[-0.25], [0.0], [0.25]]) * np.minimum(reach, 2.0)
+    half_widths = np.maximum(reach - _CLEARANCES, _HALF_WIDTHS)
+    places = _PLACES * np.minimum(reach, _LONGEST_WAY)
     steps = np.array([places - half_widths, places + half_widths]).reshape(2, len(reach), -1)
     below, above = seams.deviations[:, :, None]
     return seams.middles[:, None] + steps * np.where(steps < 0, below, above)

@@ -13,6 +13,7 @@ from skbnp._posterior.tree.valleys import BOTH, find_seams, valley_depths
 _WHOLE_VALLEY, _MANY_ROWS, _HEAPED = 1.05, 500, 0.1
 _INSIDE = 2.0  # standard deviations from a component
 _SKIRT = 3.0  # the log of how many times denser a peak must be for another to hide on its slope
+_STOPS = 5  # on the straight way between two sets, at which it must be among the rows
 
 
 def check_wholes(
@@ -55,10 +56,8 @@ def _depth_of_wholes(
     if depth <= np.log(_WHOLE_VALLEY):
         return -np.inf
     # The halves of an arc show a valley too, but the straight way between them leaves the rows.
-    members, way = (
-        np.concatenate(sides),
-        np.linspace(wholes.gaussians.means[0], wholes.gaussians.means[1], 5),
-    )
+    members = np.concatenate(sides)
+    way = np.linspace(wholes.gaussians.means[0], wholes.gaussians.means[1], _STOPS)
     if pieces.gaussians.take(members).squared_distances(way).min(axis=0).max() > _INSIDE**2:
         return float(depth) if is_skirt else -np.inf
     heaped = np.average(heaps[members], weights=pieces.sizes[members]) > _HEAPED

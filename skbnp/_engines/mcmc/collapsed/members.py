@@ -11,7 +11,7 @@ from skbnp._kernels.rows import Rows
 from skbnp._numerics.prefetch import prefetch
 from skbnp._numerics.variates import random_index, shuffle, uniform
 
-_AHEAD = 8
+_AHEAD = 8  # members, so that a row is in the cache by the time that it is read
 
 
 @jit

@@ -15,11 +15,13 @@ from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY, NEW_ROW, OWN_ROW
 from skbnp._numerics.variates import pick, uniform
 
+_LARGEST_LOG = 500.0  # odds within this, and their sums and ratios' logs, stay finite
+
 
 @inline
 def _odds(size: int, log_ratio: float) -> float:
     """Roughly the odds of joining a cluster against staying alone."""
-    return size * math.exp(min(max(log_ratio, -500.0), 500.0))
+    return size * math.exp(min(max(log_ratio, -_LARGEST_LOG), _LARGEST_LOG))
 
 
 @jit

@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._engines.hyper import LARGEST, log_gamma_prior, slice_step
+from skbnp._engines.hyper import LARGEST, SLICE_WIDTH, log_gamma_prior, slice_step
 from skbnp._engines.mcmc.collapsed.clusters import occupied
 from skbnp._engines.mcmc.collapsed.distributions import followed
 from skbnp._engines.mcmc.nested.levels import (
@@ -74,7 +74,11 @@ def update_level(state: NestedState, of_groups: bool, rng: Generator) -> None:
         if level.hyper.learned if which == CONCENTRATION else level.kind == RANDOM:
             # A dimension is the whole part of a real number, so that one sampler serves both.
             x = math.log(level.values[which] + (uniform(rng) if which == DIMENSION else 0.0))
-            _set(level, which, slice_step(_log_density, x, 1.5, (state, of_groups, which), rng))
+            _set(
+                level,
+                which,
+                slice_step(_log_density, x, SLICE_WIDTH, (state, of_groups, which), rng),
+            )
 
 
 @jit

@@ -37,7 +37,7 @@ from skbnp._jit import Ints, compiled, jit
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 
-_MANY_GROUPS = 200
+_MANY_GROUPS = 200  # more start in only two distributions; `start` says why
 
 
 class Moves(NamedTuple):

@@ -8,7 +8,7 @@ from skbnp._engines.hyper import LARGEST, SMALLEST, Hyper
 from skbnp._engines.mcmc.nested.levels import RANDOM, STICKS, LevelPrior, log_dimension_prior
 from skbnp._jit import Floats
 
-_N_NODES = 1000
+_N_NODES = 1000  # of the trapezoid rule over a learned concentration
 _N_DIMENSIONS = 1000  # the prior of a random dimension leaves 4e-10 beyond this
 
 

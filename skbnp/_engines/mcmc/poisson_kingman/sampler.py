@@ -29,6 +29,9 @@ from skbnp._numerics.by_reference import by_reference
 from skbnp._stable.weights import log_weights
 
 _LIKELIHOOD, _FIRST_HYPER = TRACE_NAMES.index("log_likelihood"), len(TRACE_NAMES)
+_SPLITS, _MANY_ROWS = 24, 20_000  # a split reads its cluster's rows, so more rows get half as many
+_ROWS_A_SWEEP, _MOST_PASSES = 300, 4  # fewer rows get further passes, to about this many visits
+_FEWEST_CHIPS, _ROWS_A_CHIP, _MOST_CHIPS = 10, 100, 500  # a chip's cost does not grow with the rows
 
 
 class Moves(NamedTuple):
@@ -42,9 +45,9 @@ class Moves(NamedTuple):
 def default_moves(n_rows: int) -> Moves:
     """On few rows, several passes cost little beside the rest of a sweep and its summaries."""
     return Moves(
-        splits=24 if n_rows <= 20_000 else 12,
-        row_passes=min(1 + 300 // n_rows, 4),
-        chips=min(10 + n_rows // 100, 500),
+        splits=_SPLITS if n_rows <= _MANY_ROWS else _SPLITS // 2,
+        row_passes=min(1 + _ROWS_A_SWEEP // n_rows, _MOST_PASSES),
+        chips=min(_FEWEST_CHIPS + n_rows // _ROWS_A_CHIP, _MOST_CHIPS),
     )
 
 

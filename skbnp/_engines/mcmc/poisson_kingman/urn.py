@@ -21,6 +21,10 @@ from skbnp._stable.density import log_zolotarev
 from skbnp._stable.tilting import TABULATED, log_tilt, log_weight
 
 SIGMA, THETA, TAU, LOG_G, SURPLUS, ANGLE = range(6)
+_START_GRID = np.sinh(np.linspace(-4.0, 4.0, 201))  # of σ log T: fine near 0, and reaching far
+_MOST_TABULATED = 300  # further starts, from a tabulated tilting's own nodes
+_CLUSTERS_FOR_EVERY_SPLIT = 20.0  # with fewer, the clusters are large and their splits dear
+_LARGEST_LOG = 600.0  # a weight within this stays finite and positive when it is multiplied
 
 
 @by_reference
@@ -44,11 +48,11 @@ def start_urn(urn: Urn, prior: Prior, n_clusters: int) -> None:
     if not prior.auxiliary:
         return
     values[SURPLUS] = sigma * math.log(n_clusters * sigma)
-    candidates = np.sinh(np.linspace(-4.0, 4.0, 201)) / sigma
+    candidates = _START_GRID / sigma
     if prior.tilting.family == TABULATED:
         log_t, log_h = prior.tilting.log_h
         allowed = log_t[1:-1][np.isfinite(log_h[:-2] + log_h[1:-1] + log_h[2:])]
-        candidates = np.append(candidates, allowed[:: 1 + allowed.size // 300])
+        candidates = np.append(candidates, allowed[:: 1 + allowed.size // _MOST_TABULATED])
 
     def score(log_t: float) -> float:
         set_total_mass(urn, log_t)
@@ -129,13 +133,13 @@ def opening_weight(urn: Urn, prior: Prior, k: int) -> float:
     """The weight of a new cluster for a row whose fellows fill k; the others weigh size - σ."""
     if not 0 < k < urn.n_rows:  # the only choice, or one that no row has
         return 1.0
-    return math.exp(min(max(log_opening_odds(urn, prior, k), -600.0), 600.0))
+    return math.exp(min(max(log_opening_odds(urn, prior, k), -_LARGEST_LOG), _LARGEST_LOG))
 
 
 @inline
 def split_rate(k: int) -> float:
     """The chance to try a split or merge among k clusters. A try costs about n / k rows' work."""
-    return min(k / 20.0, 1.0)
+    return min(k / _CLUSTERS_FOR_EVERY_SPLIT, 1.0)
 
 
 @jit
@@ -168,5 +172,5 @@ def unseen_mass(urn: Urn, prior: Prior, k: int, rng: Generator) -> tuple[float, 
     # E R (1 - R) / (E R E (1 - R)) is s / (s + 1) for a beta law whose parameters sum to s.
     gap = opens + joins - here - _log_v(urn, prior, 2, k + 1)
     total = 1.0 / math.expm1(max(gap, 1e-12))
-    new, old = math.exp(max(log_new, -600.0)), math.exp(max(log_old, -600.0))
+    new, old = math.exp(max(log_new, -_LARGEST_LOG)), math.exp(max(log_old, -_LARGEST_LOG))
     return new, math.exp(log_beta_variate(total * new, total * old, rng)[0])

@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._engines.hyper import log_beta_prior, log_gamma_prior, slice_step
+from skbnp._engines.hyper import SLICE_WIDTH, log_beta_prior, log_gamma_prior, slice_step
 from skbnp._engines.mcmc.poisson_kingman.prior import Prior
 from skbnp._engines.mcmc.poisson_kingman.urn import (
     ANGLE,
@@ -22,7 +22,7 @@ from skbnp._jit import Ints, jit
 from skbnp._numerics.special import log_gamma
 from skbnp._stable.tilting import TABULATED, log_normaliser, log_weight
 
-_LEAST_SIGMA = 1e-8
+_LEAST_SIGMA = 1e-8  # a learned σ keeps about this far from 0 and 1, where its terms degenerate
 
 
 @jit
@@ -41,7 +41,7 @@ def update_urn(urn: Urn, prior: Prior, sizes: Ints, slots: Ints, rng: Generator)
         for repeat in range(1 + twice):
             log_t = log_total_mass(urn) if repeat == 1 else math.nan
             args = (index, log_t, urn, prior, sizes, slots)
-            x = slice_step(_log_conditional, _coordinate(urn, index), 1.5, args, rng)
+            x = slice_step(_log_conditional, _coordinate(urn, index), SLICE_WIDTH, args, rng)
             _move_to(urn, index, x, log_t)
         changed = True
     if changed:

@@ -8,7 +8,9 @@ from scipy.special import digamma, gammaincc, gammaln
 from skbnp._engines.hyper import LARGEST, SMALLEST
 from skbnp._jit import Floats
 
-_N_NODES, _NEGLIGIBLE = 65, 28.0
+_N_NODES = 65  # of the grid, which is narrowed to fit
+_NEGLIGIBLE = 28.0  # in logs below the mode: about 1e-12 of its density
+_SPANNED = 0.75  # of the nodes, with mass at them, at which the grid is narrow enough
 
 
 def integrate_concentration(
@@ -30,7 +32,7 @@ def integrate_concentration(
         log_mass += (gammaln(nodes + values) - gammaln(nodes)).sum(axis=1)
         log_mass += (gammaln(whole) - gammaln(whole + totals)).sum(axis=1)
         first, last = np.flatnonzero(log_mass >= log_mass.max() - _NEGLIGIBLE)[[0, -1]]
-        if last - first > 0.75 * _N_NODES or spacing < 1e-9:
+        if last - first > _SPANNED * _N_NODES or spacing < 1e-9:
             break
         ends = logs[[max(first - 1, 0), min(last + 1, _N_NODES - 1)]]
     log_mass[[0, -1]] -= math.log(2.0)

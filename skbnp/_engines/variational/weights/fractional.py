@@ -21,7 +21,7 @@ from skbnp._jit import Floats, Ints
 
 # The data fix each p v_k, so plain updates creep along p. These leaps of its logit are tried too.
 _LEAPS = np.array([-8, -4, -2, -1, -0.3, 0, 0.3, 1, 2, 4, 8, 16])
-_ROUNDS_AFRESH = 4
+_ROUNDS_AFRESH = 4  # updates that settle weights which are fitted anew
 
 
 class FractionalPrior(NamedTuple):

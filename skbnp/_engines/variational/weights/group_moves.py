@@ -16,7 +16,7 @@ from skbnp._jit import Floats, Ints
 
 _MOST_REASSIGNED = 500  # in one move; each round draws other groups
 _SAMPLE = 500  # the most groups that Ward's method sees
-_LLOYD_STEPS = 3
+_LLOYD_STEPS = 3  # they only shape a proposal, which the bound then judges
 _DOUBT = 10.0  # the loss, in nats, that the rows' answer to a split may make up
 
 

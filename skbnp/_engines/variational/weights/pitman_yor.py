@@ -19,7 +19,7 @@ from skbnp._jit import Floats, Ints
 
 # The grid, as normal scores. It resolves a posterior ten times as narrow as its prior.
 _SCORES = np.linspace(-8.0, 8.0, 129)
-_ROUNDS_AFRESH = 3
+_ROUNDS_AFRESH = 3  # updates that settle weights which are fitted anew
 
 
 class PitmanYorPrior(NamedTuple):

@@ -27,12 +27,13 @@ from skbnp._engines.variational.weights.plaid_globals import (
 from skbnp._engines.variational.weights.plaid_order import best_order
 from skbnp._jit import Floats, Ints
 
-_STEPS_AFRESH = 30
-_QUANTILES = (np.arange(64) + 0.5) / 64
+_STEPS_AFRESH = 30  # of the climb, for weights that are fitted anew
+_QUANTILES = (np.arange(64) + 0.5) / 64  # at which a new group's presence rate is averaged
 _TINY = 1e-100  # the least shape of a Beta
 _INVITATION = 0.5  # the rows' worth of weight with which an empty cell is tried
 _SURE = 0.99  # the presence below which a cell is doubtful
 _CONTESTED = 0.05  # the rows from which two doubtful cells may be standing in for each other
+_MOST_FLATTENING = 0.99  # at 1, Laplace's correction would be infinite
 
 
 class PlaidPrior(NamedTuple):
@@ -117,7 +118,7 @@ class PlaidWeights(OrderedWeights):
         log_read = cells.own + np.log(c + np.maximum(cells.counts + cells.later, 1.0))
         first_order = np.logaddexp(0.0, log_a + np.log(loss.clip(1e-300)) - log_read)
         rising = np.minimum(size, 1) * log_a + gammaln(a + size.clip(1.0)) - gammaln(a + 1)
-        laplace = -0.5 * np.log1p(-np.minimum(variance / (a + size.clip(1.0)), 0.99))
+        laplace = -0.5 * np.log1p(-np.minimum(variance / (a + size.clip(1.0)), _MOST_FLATTENING))
         by_rows = np.maximum(
             np.where(loss > 0, first_order, 0.0), loss - size * log_read + rising + laplace
         )

@@ -23,7 +23,7 @@ from skbnp._jit import Floats, compiled, inline, jit
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import digamma, log_add, log_gamma
 
-_NO_ROWS = 1e-100
+_NO_ROWS = 1e-100  # a count up to this is taken as zero
 _FAINT = 1e-9  # a term with less weight is left out of the derivatives, though not of the bound
 _STEEPEST = 1e-6  # digamma's least argument: a slope of -1e6 already keeps every row out
 

@@ -19,6 +19,7 @@ from skbnp._jit import Floats
 _LONGEST_STEP = 1.5  # in a logit or a logarithm
 _SETTLED = 0.01  # the gain, in nats, after which no further step is tried
 _SHORTER = (1.0, 0.3)  # the lengths at which a step is tried
+_LEAST_CURVATURE = 0.25  # keeps Newton's matrix positive, and so its step uphill
 
 
 class Hypers(NamedTuple):
@@ -124,7 +125,7 @@ def _newton_target(hypers: Hypers, point: Point) -> Globals:
     slope = np.append(slope, prior.a - prior.b * q.concentration + (by_mass - tables[:, 2]).sum())
 
     diagonal = spread * (spread * (bend_up + bend_down) - 1)  # from the sticks' entropy
-    diagonal = diagonal.clip(0.25) + (1 + point.global_concentration) * share * rest
+    diagonal = diagonal.clip(_LEAST_CURVATURE) + (1 + point.global_concentration) * share * rest
     matrix = _curvature(point.cells.curvature, share, rest)
     matrix += np.diag(np.append(diagonal, prior.b * q.concentration + 1))
     free, step = taken.size + prior.learned, np.zeros(slope.size)

@@ -20,7 +20,7 @@ from skbnp._jit import Floats, Ints
 
 _BUDGET = 200_000  # cells, over all trials: about half a second
 _OVERHEAD = 1000  # what a trial costs besides, in cells
-_STEPS = 8
+_STEPS = 8  # of the climb, by which an order is judged
 _GAIN = 0.1  # in nats; less may be a mere difference in convergence
 
 

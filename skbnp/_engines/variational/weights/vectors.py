@@ -18,6 +18,9 @@ from skbnp._engines.variational.weights.interface import WHOLE
 from skbnp._jit import Floats, compiled, jit
 from skbnp._numerics.special import digamma, log_beta, log_gamma, trigamma
 
+_MOST_NEWTON_STEPS = 200  # each moves the logarithm by 1 at most
+_LAST_STEP = 1e-5  # the error left is about its square
+
 
 class Vectors(NamedTuple):
     """The best q(weights, concentration) for given counts."""
@@ -102,7 +105,7 @@ def _fit_sticks(
 @jit
 def _learn_stick_concentration(counts: Floats, later: Floats, prior: Hyper, mean: float) -> float:
     """Newton's method in log(mean), where the bound is concave. Unused sticks drop out."""
-    for _ in range(200):
+    for _ in range(_MOST_NEWTON_STEPS):
         shape, rate, slope = prior.a, prior.b, 0.0
         for row in range(counts.shape[0]):
             for stick in range(counts.shape[1] - 1):
@@ -113,7 +116,7 @@ def _learn_stick_concentration(counts: Floats, later: Floats, prior: Hyper, mean
                     slope += trigamma(left + 1 + counts[row, stick]) - trigamma(left)
         step = (shape - mean * rate) / (mean * max(rate + mean * slope, prior.b))
         mean *= math.exp(min(max(step, -1.0), 1.0))
-        if abs(step) < 1e-5:  # the error left is about its square
+        if abs(step) < _LAST_STEP:
             break
     return mean
 
