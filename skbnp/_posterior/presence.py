@@ -21,7 +21,7 @@ def _presence_by_draw(posterior: Posterior, min_weight: float) -> Iterator[tuple
         skips_atoms = draws.presence.size > 0
         if posterior.pieces is not None:
             heads = posterior.heads(draws)
-            presence = _join_presence(posterior, draws, heads) if skips_atoms else draws.presence
+            presence = _join_presence(draws, heads) if skips_atoms else draws.presence
             draws = merge(draws, heads)._replace(presence=presence)
         present = posterior.by_group(draws, draws.presence) if skips_atoms else by_use(draws)
         if min_weight > 0:
@@ -30,7 +30,7 @@ def _presence_by_draw(posterior: Posterior, min_weight: float) -> Iterator[tuple
         yield present.astype(np.float64), overlap(draws, posterior.partition)
 
 
-def _join_presence(posterior: Posterior, draws: Draws, heads: Ints) -> Floats:
+def _join_presence(draws: Draws, heads: Ints) -> Floats:
     """A head is present if one of its components is; given a draw, they are independent."""
     log_absent = np.log(np.maximum(1 - draws.presence.astype(np.float64), 1e-300))
     return -np.expm1(add_to_heads(log_absent, heads))
