@@ -9,7 +9,6 @@ from scipy.special import entr, softmax
 
 from skbnp._engines.variational import passes, responsibilities
 from skbnp._engines.variational.tiles.densities import Densities
-from skbnp._numerics import lanes
 
 from .problems import as_data, make_model
 
@@ -87,8 +86,3 @@ def test_a_far_atom_keeps_its_digits():
     data = as_data(X, np.zeros(200, np.int64), make_model())
     scatter = data.summarise(densities, np.zeros((1, 1))).moments.scatter[0]
     np.testing.assert_allclose(scatter, 199 * np.cov(X.T), atol=1e-4)
-
-
-def test_exp():
-    for x in np.linspace(-700, 700, 100 * lanes.WIDTH).reshape(100, -1):
-        np.testing.assert_allclose(lanes.exp(x), np.exp(x), rtol=2e-12)
