@@ -40,11 +40,11 @@ def _mean_over_rows(posterior: Posterior, total: Floats) -> Floats:
     return np.clip(total / (np.bincount(posterior.partition) * posterior.draws.n_draws), 0.0, 1.0)
 
 
-def cluster_presence(posterior: Posterior, min_weight: float = 0.0) -> Floats:
+def cluster_presence(posterior: Posterior) -> Floats:
     """Groups x clusters: the mean, over a cluster's rows, of P(the row's component is present)."""
-    if posterior.n_groups == 1 and min_weight == 0.0:
+    if posterior.n_groups == 1:
         return np.ones((1, posterior.n_clusters))
-    blocks = _presence_by_draw(posterior, min_weight)
+    blocks = _presence_by_draw(posterior, min_weight=0.0)
     total = sum(np.tensordot(present, rows, ([0, 2], [0, 1])) for present, rows in blocks)
     return _mean_over_rows(posterior, np.asarray(total))
 
