@@ -28,3 +28,9 @@ html_theme = "pydata_sphinx_theme"
 html_title = "skbnp"
 html_show_sourcelink = False
 html_sidebars = {"benchmarks": [], "papers": [], "gallery/index": []}
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
+# A page's own contents take room from its code, so only pages with no left sidebar list them.
+html_theme_options = {
+    "secondary_sidebar_items": {"**": [], "benchmarks": ["page-toc"], "papers": ["page-toc"]}
+}
