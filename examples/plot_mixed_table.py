@@ -26,9 +26,7 @@ print(model.summary(max_features=11))
 
 # %%
 # Red is above the value in all patients, and blue below it.
-display = ClusterProfileDisplay.from_estimator(model)
-display.figure_.savefig("mixed_table.png", dpi=120)
-print("\nSaved the picture as mixed_table.png\n")
+ClusterProfileDisplay.from_estimator(model)
 
 # %%
 # The model never saw who died during the study, yet the clusters differ in that.
