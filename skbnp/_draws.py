@@ -47,6 +47,9 @@ class Draws(NamedTuple):
 
     With shifts, `pairs` lists a group, a component, and the number and mean of their common rows,
     less the group's offset. `_kernels/gaussian/shift_prior.py` has the model.
+
+    Where the rows are too many to list, each column of `labels` is a *tally*: it stands for as many
+    rows as `repeats` says in that draw.
     """
 
     labels: NDArray[Any]  # each row's component, (S, n), of any integer type
@@ -63,6 +66,7 @@ class Draws(NamedTuple):
     pairs: Floats  # (S, P, 3 + d); without shifts P is 0
     offsets: Floats  # (S, J, d); without shifts J is 0
     shift_variances: Floats  # s and then t, (S, 1 + d)
+    repeats: NDArray[Any]  # (S, n), or (S, 0) if each column of `labels` is one row
 
     @property
     def real(self) -> NDArray[np.bool_]:
@@ -95,10 +99,11 @@ class Draws(NamedTuple):
             self.labels.astype(np.min_scalar_type(size)),
             self.distributions.astype(np.min_scalar_type(depth)),
             *(array[:, :depth, :size].copy() for array in self[2:5]),
-            *(array[:, :size].copy() for array in self[5:-3]),
+            *(array[:, :size].copy() for array in self[5:-4]),
             self.pairs[:, : np.count_nonzero(self.pairs[:, :, 2], axis=1).max()].copy(),
             self.offsets.copy(),
             self.shift_variances.copy(),
+            self.repeats.copy(),
         )
         return Draws._make(fields)
 
@@ -127,6 +132,7 @@ def allocate_draws(
         levels=np.zeros((*components, layout.n_levels, 2)),
         rates=np.zeros((*components, layout.n_rates, 3)),
         **blank_shifts(n_draws, min(n_rows, layout.n_sites * n_components), layout),
+        repeats=np.zeros((n_draws, 0), np.int64),
     )
 
 

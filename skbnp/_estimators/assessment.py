@@ -50,7 +50,7 @@ class AssessmentMixin(FittedState):
         >>> np.flatnonzero(model.row_uncertainty() > 0.2)
         array([0])
         """
-        return row_uncertainty(self._posterior())
+        return row_uncertainty(self._by_row("row_uncertainty"))
 
     def credible_ball(self, level: float = 0.95) -> Bunch:
         """Say how far from ``labels_`` the true clustering could be.
@@ -91,7 +91,7 @@ class AssessmentMixin(FittedState):
         >>> np.bincount(ball.coarsest)
         array([140,  40,  20])
         """
-        posterior, level = self._posterior(), check.probability("level", level)
+        posterior, level = self._by_row("credible_ball"), check.probability("level", level)
         distance, n_clusters = distances(posterior, self._stored["loss"])
         radius = float(np.quantile(distance, level, method="inverted_cdf"))
         inside = np.flatnonzero(distance <= radius)
@@ -143,7 +143,7 @@ class AssessmentMixin(FittedState):
         >>> grouped.waic(X, groups).waic < pooled.waic(X).waic
         True
         """
-        posterior = self._posterior()
+        posterior = self._by_row("waic")
         points, _, table = self._read_points(X, groups)
         codes, encoding, rng = points.group, self._encoding(), self._rng()
         if codes.size != posterior.codes.size:

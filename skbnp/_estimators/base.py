@@ -13,11 +13,13 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClusterMixin
 from sklearn.utils import Tags
 
 from skbnp import diagnostics
+from skbnp._distributed.labelling import Labelling
+from skbnp._distributed.partitions import is_dask
 from skbnp._draws import Draws
 from skbnp._engines.mcmc.chain import Sampler, Schedule
 from skbnp._estimators.assessment import AssessmentMixin
@@ -79,6 +81,7 @@ class Inference(NamedTuple):
     partition: Ints
     distributional_labels: Ints | None = None  # None leaves them to the draws
     resume: dict[str, Any] | None = None  # plain data for `warm_start`
+    labelling: Labelling | None = None  # if the rows are on Dask's workers
 
 
 @dataclasses.dataclass(kw_only=True, repr=False, eq=False)
@@ -136,6 +139,9 @@ class BaseMixture(
         "partition_loss": check.one_of("vi", "binder"),
         "verbose": check.verbosity,
     }
+
+    #: If the model has no variational form, the estimator to use for one.
+    _nearest_variational: ClassVar[str | None] = None
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
 
@@ -242,24 +248,25 @@ class BaseMixture(
     def _fit(self, X: Any, y: Any, groups: Any, earlier: Self | None) -> None:
         self._check_parameters()
         rng = self._rng()
-        table, given = self._read(X, groups, self.group_column, self._read_table, reset=True)
-        if given is None:
-            self._warn_of_no_groups(y)
-        groups = given or Groups(np.array([0]), np.zeros(len(table.values), np.int64))
-        warn_of_near_duplicates(groups.labels)
-        self.groups_ = groups.labels
-
+        had_groups = groups is not None or self.group_column is not None
         # Chains that an early release began have every Gaussian column in their block.
         plain = earlier is not None and earlier._stored["plain"]
-        problem = self._problem(table, groups, plain)
+        problem, self.groups_ = self._read_problem(X, groups, self._wishes(plain), rng)
+        if not had_groups:
+            self._warn_of_no_groups(y)
+        warn_of_near_duplicates(self.groups_)
+
         found = self._infer(problem, rng, earlier)
+        table, labelling = problem.table, found.labelling
         columns = np.arange(problem.n_groups + 1) * (not self._pooled)
-        codes = groups.codes.astype(np.min_scalar_type(problem.n_groups))
+        codes = (labelling or problem).codes.astype(np.min_scalar_type(problem.n_groups))
         request = self._request(problem)
         all_counts = problem.encoding.scaling.all_counts
         posterior = Posterior(
             *found[:4], codes, columns, self._allowance(request), None, all_counts
         )
+        if labelling is not None:
+            posterior = posterior._replace(confusion=labelling.confusion)
         self._store(
             posterior,
             problem.encoding,
@@ -267,7 +274,7 @@ class BaseMixture(
             group_shift=bool(self.group_shift),
             bounds=table.bounds,
             group_column=copy.copy(self.group_column),
-            had_groups=given is not None,
+            had_groups=had_groups,
             feature_names=table.names,
             diagonal=self.covariance_type == "diag",
             tied=self.covariance_type == "tied",
@@ -275,10 +282,12 @@ class BaseMixture(
             loss=self.partition_loss,
             resume=found.resume,
         )
-        tree, clusters = cluster_components(posterior, request)
+        grow_tree = cluster_components if labelling is None else labelling.cluster_components
+        tree, clusters = grow_tree(posterior, request)
         warn_of_too_few(request.n_clusters, clusters.size, stacklevel=4)
         self._set_columns()
         self._set_tree(tree)
+        self.component_labels_ = labelling.component_labels if labelling else found.partition.copy()
         self._stored["clusters"] = clusters
         if found.distributional_labels is not None:
             self.distributional_labels_ = found.distributional_labels
@@ -290,6 +299,23 @@ class BaseMixture(
             self._judge_chains(request)
         if not self.group_shift:
             self._warn_of_copies()
+
+    def _read_problem(
+        self, X: Any, groups: Any, wishes: Wishes, rng: Generator
+    ) -> tuple[Problem, NDArray[Any]]:
+        """The problem, and the groups' labels."""
+        if is_dask(X):
+            warn_user(
+                "MCMC needs all the rows in memory, so X is being loaded. To leave them on Dask's "
+                f"workers, use {self._variational_call()}."
+            )
+        table, given = self._read(X, groups, self.group_column, self._read_table, reset=True)
+        given = given or Groups.single(len(table.values))
+        return self._problem(table, given, wishes), given.labels
+
+    def _problem(self, table: Table, groups: Groups, wishes: Wishes) -> Problem:
+        warn_of_row_numbers(table)
+        return make_problem(table, groups, wishes)
 
     def _read_table(self, X: Any, group_column: Any) -> Table:
         lengths = [_length(prior) for prior in self._gaussian_priors() if prior is not None]
@@ -311,12 +337,7 @@ class BaseMixture(
         # With a covariance prior of their own, users have said what a cluster is.
         said = self.cluster_shape == "auto" and self.covariance_prior is not None
         shape = "gaussian" if said else self.cluster_shape
-        counts = problem.encoding.scaling.all_counts
-        distinct = find_copies(problem.table.values)[0] if problem.has_copies else None
-        space = Space(
-            lambda at: problem.take(at).rows(), problem.shear, problem.prior, counts, distinct
-        )
-        return Request(shape, self._checked("n_clusters"), space)
+        return Request(shape, self._checked("n_clusters"), Space.of(problem))
 
     def _allowance(self, request: Request) -> str | None:
         """What presence allows for. Gaussian clusters are read as the papers read them."""
@@ -335,8 +356,7 @@ class BaseMixture(
         self.converged_ = enough and not found
         warn_of(self._stored["disagreements"])
 
-    def _problem(self, table: Table, groups: Groups, plain: bool) -> Problem:
-        warn_of_row_numbers(table)
+    def _wishes(self, plain: bool) -> Wishes:
         priors = GaussianPriors(
             self.covariance_type,
             self.mean_prior,
@@ -345,10 +365,9 @@ class BaseMixture(
             self.covariance_prior,
         )
         may_bound, pseudo_count = self.bounds is not None, self._checked("category_prior")
-        wishes = Wishes(
+        return Wishes(
             may_bound, self.count_scale == "mean", plain, priors, pseudo_count, self.group_shift
         )
-        return make_problem(table, groups, wishes)
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
         """Run MCMC, and set its attributes. Other kinds of inference override this."""
@@ -371,6 +390,7 @@ class BaseMixture(
             self._checked("verbose"),
             self._model_parameters() | {"X": problem.table.values, "groups": problem.codes},
             None if earlier is None else earlier._chains(),
+            f"For a far faster fit, use {self._variational_call()}.",
         )
         self.trace_ = dict(chains.trace)
         seen = problem.encoding.scaling.scale[problem.shear.kept]
@@ -385,6 +405,11 @@ class BaseMixture(
         is_latent = (rows.lower < rows.upper) & (not problem.encoding.scaling.all_counts)
         predictive = for_prediction(chains.draws, partition, is_latent.sum() / partition.size)
         return Inference(chains.draws, *predictive, partition, None, resume)
+
+    def _variational_call(self) -> str:
+        """How to ask for the nearest variational fit."""
+        call = "inference='variational'"
+        return call if self._nearest_variational is None else f"{self._nearest_variational}({call})"
 
     def _model_parameters(self) -> dict[str, Any]:
         """What a warm start must find unchanged. Each is None, text, numbers or a dict."""

@@ -16,6 +16,9 @@ inference : {"mcmc", "variational", "stochastic"}, default="mcmc"
       takes up to ``n_draws`` draws from the approximation.
     - ``"stochastic"`` fits that approximation on minibatches, and never copies all of X.
 
+    Under ``"variational"`` and ``"stochastic"``, X and ``groups`` may be Dask arrays or frames. The
+    rows then stay on the workers, and ``labels_`` is a lazy Dask array, which a pickle leaves out.
+
     ``covariance_type="tied"`` and ``warm_start=True`` need ``"mcmc"``."""
 
 _LIMITS = """\

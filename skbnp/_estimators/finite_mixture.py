@@ -73,10 +73,11 @@ class MixtureOfFiniteMixtures(BaseMixture):
     inference: str = "mcmc"
 
     _pooled = True
+    _nearest_variational = "DirichletProcessMixture"
     _rules = BaseMixture._rules | {
         "extra_components": _poisson_mean,
         "weight_concentration": check.positive,
-        "inference": only_mcmc(nearest="DirichletProcessMixture"),
+        "inference": only_mcmc(_nearest_variational),
     }
 
     def _sampler(self, problem: Problem) -> FiniteMixtureSampler:

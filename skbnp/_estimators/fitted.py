@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skbnp._distributed.partitions import is_dask, loaded
 from skbnp._estimators.formats import FORMAT_VERSION, migrate, read_posterior
 from skbnp._estimators.mcmc import fingerprint
 from skbnp._estimators.tokens import canonical
 from skbnp._input import parameters
 from skbnp._input.bounds import with_bounds
 from skbnp._input.encoding import Encoding
-from skbnp._input.groups import Groups, find_groups, match_groups, read_groups
+from skbnp._input.groups import Groups, find_groups, match_groups, read_groups, refuse_one_label
 from skbnp._input.scaling import Scaling
 from skbnp._input.table import (
     Table,
@@ -68,6 +69,15 @@ class FittedState(BaseEstimator):
         """The posterior at the chosen level."""
         return self._components().coarsened(self._stored["clusters"])
 
+    def _by_row(self, method: str) -> Posterior:
+        """The same, for a method that needs the labels of every row."""
+        if (posterior := self._posterior()).is_tallied:
+            raise ValueError(
+                f"{method} needs draws of every row's cluster, which a fit on Dask does not keep. "
+                "Use predict_proba or score, or fit to rows in memory: X.compute()."
+            )
+        return posterior
+
     def _encoding(self) -> Encoding:
         check_is_fitted(self)
         return Encoding.from_plain(self._stored["encoding"])
@@ -95,14 +105,12 @@ class FittedState(BaseEstimator):
     def _read(
         self, X: Any, groups: Any, group_column: Any, read: Callable[[Any, Any], Table], reset: bool
     ) -> tuple[Table, Groups | None]:
+        X, groups = loaded(X), loaded(groups)
         X = as_table(X, keep_types=group_column is not None)
         validate_data(self, for_validation(X), reset=reset, skip_check_array=True)
-        if groups is not None and np.isscalar(groups):
+        if np.isscalar(groups):
             if reset or groups in list(getattr(X, "columns", ())):
-                raise ValueError(
-                    f"groups must have one label per row of X, but it is {groups!r}. "
-                    "To name a column of X, set the estimator's parameter group_column."
-                )
+                refuse_one_label(groups)
             groups = np.full(X.shape[0], groups)
         table = read(X, group_column)
         return table, read_groups(groups, X, table.group_columns)
@@ -144,7 +152,9 @@ class FittedState(BaseEstimator):
         return hasattr(self, "_stored")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
+        # Lazy labels would bring their rows along, or point to a cluster that is gone.
+        state = {key: value for key, value in super().__getstate__().items() if not is_dask(value)}
+        return state | {"_format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(migrate(state))

@@ -86,6 +86,7 @@ def _add_blocks(state: State) -> State:
     for name in ("draws", "predictive"):
         shape = posterior[name]["mean_precision"].shape
         blocks = {"levels": np.zeros((*shape, 0, 2)), "rates": np.zeros((*shape, 0, 3))}
+        blocks["repeats"] = np.zeros((shape[0], 0), np.int64)
         posterior[name] = posterior[name] | blocks | blank_shifts(shape[0])
     posterior["all_counts"] = old["counts"]
     stored |= {

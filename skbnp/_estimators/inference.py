@@ -5,8 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import validate_data
 
+from skbnp._distributed.partitions import is_dask, outline
+from skbnp._distributed.reading import Reader, read_problem
 from skbnp._engines.variational.ascent import State
 from skbnp._engines.variational.fit import Plan
 from skbnp._engines.variational.search import Limits
@@ -14,7 +19,10 @@ from skbnp._engines.variational.weights.interface import Prior
 from skbnp._estimators.base import BaseMixture, Inference
 from skbnp._estimators.variational import run_variational
 from skbnp._input import parameters as check
+from skbnp._input.groups import refuse_one_label
 from skbnp._input.problem import Problem
+from skbnp._input.survey import Wishes
+from skbnp._input.table import for_validation
 from skbnp._input.warn import warn_user
 
 N_ATOMS = 25  # the truncation that a variational fit starts from
@@ -76,6 +84,18 @@ class VariationalMixture(BaseMixture):
                     f"{name}={value!r} does not exist with inference={self.inference!r}. "
                     f"Use inference='mcmc', or leave {name} at its default."
                 )
+
+    def _read_problem(
+        self, X: Any, groups: Any, wishes: Wishes, rng: Generator
+    ) -> tuple[Problem, NDArray[Any]]:
+        if self.inference == "mcmc" or not is_dask(X):
+            return super()._read_problem(X, groups, wishes, rng)
+        validate_data(self, for_validation(outline(X)), skip_check_array=True)
+        if np.isscalar(groups):
+            refuse_one_label(groups)
+        # A clone travels without any earlier fit.
+        reader = Reader(self.group_column, self._checked("kernel"), clone(self)._read_table, wishes)
+        return read_problem(X, groups, reader, self.inference == "variational", rng)
 
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
         if self.inference == "mcmc":

@@ -1,11 +1,13 @@
 """The attributes that depend on where the tree over the components is cut, and `cut`."""
 
 import copy
+import functools
 import warnings
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from skbnp._distributed.partitions import is_dask
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters as check
 from skbnp._jit import Ints
@@ -16,6 +18,8 @@ from skbnp._posterior.tree.linkage import Tree
 
 class LevelMixin(FittedState):
     """The posterior is stored by component. A level is the cluster of each component."""
+
+    component_labels_: Any
 
     def cut(self, n_clusters: int) -> Self:
         """Give a copy of the fitted model with another number of clusters, without refitting.
@@ -50,11 +54,13 @@ class LevelMixin(FittedState):
         >>> model.cut(2).means_.round().ravel()
         array([11., 40.])
         """
-        sizes = np.bincount(self._components().partition)
+        sizes = self._components().sizes
         n_clusters = check.integer_from(1)("n_clusters", n_clusters)
         warn_of_too_few(n_clusters, sizes.size, stacklevel=3)
         # The stored draws are large and never change, so the copy shares them.
         other = copy.deepcopy(self, {id(self._stored["posterior"]): self._stored["posterior"]})
+        if is_dask(labels := getattr(self, "component_labels_", None)):
+            other.component_labels_ = labels  # a copy leaves it out, as a pickle does
         other.set_params(n_clusters=n_clusters)
         other._stored["asked"] = True
         other._set_level(Tree(**self._stored["tree"]).cut(min(n_clusters, sizes.size), sizes))
@@ -69,7 +75,6 @@ class LevelMixin(FittedState):
 
     def _set_tree(self, tree: Tree) -> None:
         self._stored["tree"] = tree._asdict()
-        self.component_labels_ = self._components().partition.copy()
         self.n_components_ = len(tree.children) + 1
         self.children_, self.distances_ = tree.children.copy(), tree.distances.copy()
 
@@ -77,7 +82,12 @@ class LevelMixin(FittedState):
         """Set the attributes that speak of clusters, given each component's."""
         self._stored["clusters"] = clusters
         posterior, encoding = self._posterior(), self._encoding()
-        self.partition_ = self.labels_ = posterior.partition.copy()
+        if not posterior.is_tallied:
+            self.partition_ = self.labels_ = posterior.partition.copy()
+        elif hasattr(self, "component_labels_"):
+            self.partition_ = self.labels_ = self.component_labels_.map_blocks(
+                functools.partial(np.take, clusters), dtype=np.int64
+            )
         self.n_clusters_ = posterior.n_clusters
         diagonal, tied, names = (self._stored[key] for key in ("diagonal", "tied", "feature_names"))
         self.means_, self.covariances_, proba = describe_clusters(

@@ -11,7 +11,8 @@ from numpy.random import Generator
 from skbnp._draws import FEWEST_STORED, STORAGE_BYTES, Draws, concatenate
 from skbnp._engines.mcmc.chain import Sampler, Schedule, run_chain
 from skbnp._engines.mcmc.state import require_same_names
-from skbnp._estimators.restarts import run_restarts
+from skbnp._estimators.patience import Forecast
+from skbnp._estimators.restarts import count_workers, run_restarts
 from skbnp._estimators.sealing import public_digest, seal, unseal
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
@@ -37,10 +38,12 @@ def run_chains(
     verbose: bool,
     model: dict[str, Any],
     earlier: Chains | None,
+    remedy: str,
 ) -> Chains:
     """Run new chains, or extend `earlier` ones of the same `model`: its data and parameters.
 
-    `finish` turns the engine's draws into those that the estimator stores.
+    `finish` turns the engine's draws into those that the estimator stores. `remedy` says what
+    to use if this will be slow.
     """
     _require_room(sampler, rows, base, schedule)
     identity = {name: fingerprint(value) for name, value in model.items()}
@@ -59,7 +62,9 @@ def run_chains(
         for seed, ending in zip(rng.spawn(schedule.n_chains), endings, strict=True)
     ]
     n_steps = schedule.n_burn + schedule.n_draws * schedule.thin
-    chains = run_restarts(tasks, n_jobs, n_steps, verbose)
+    forecast = Forecast(n_steps * len(tasks), remedy)
+    forecast.judge_size(rows.group.size, base.layout, min(count_workers(n_jobs), len(tasks)))
+    chains = run_restarts(tasks, n_jobs, n_steps, verbose, forecast.count)
     trace = {name: np.array([chain.trace[name] for chain in chains]) for name in chains[0].trace}
     resume = {
         "identity": identity,

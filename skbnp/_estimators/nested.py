@@ -74,6 +74,9 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
         - ``"stochastic"`` fits that approximation on minibatches, and never copies all of X.
         - ``"mcmc"`` samples from the exact posterior.
 
+        Under the first two, X and ``groups`` may be Dask arrays or frames. The rows then stay on
+        the workers, and ``labels_`` is a lazy Dask array, which a pickle leaves out.
+
         ``variant="fcam"``, ``covariance_type="tied"``, ``warm_start=True``,
         :meth:`homogeneity_test` and :meth:`compare_group_partitions` need ``"mcmc"``.
     distributional_concentration : float or (shape, rate), default=None
@@ -185,7 +188,7 @@ class SharedAtomsNestedMixture(HomogeneityMixin, VariationalMixture):
 
     def _warn_if_full(self, state: State, problem: Problem) -> None:
         for name, used, n_items in [
-            ("max_clusters", state.used_atoms(), problem.codes.size),
+            ("max_clusters", state.used_atoms(), problem.group_sizes.sum()),
             (
                 "max_distributional_clusters",
                 cast(NestedWeights, state.weights).used_distributions(),

@@ -135,7 +135,7 @@ class PlaidAtomsMixture(VariationalMixture):
     def _infer(self, problem: Problem, rng: Generator, earlier: Self | None) -> Inference:
         found = super()._infer(problem, rng, earlier)
         if isinstance(self.presence, str):
-            judge_absences(found.draws, np.bincount(problem.codes), rng.spawn(1)[0])
+            judge_absences(found.draws, problem.group_sizes, rng.spawn(1)[0])
         return found
 
     @property

@@ -26,7 +26,7 @@ from skbnp._input import parameters as check
 from skbnp._input.base_prior import standard_matrix
 from skbnp._input.groups import Groups
 from skbnp._input.problem import Problem
-from skbnp._input.survey import GAUSSIAN_KINDS
+from skbnp._input.survey import GAUSSIAN_KINDS, Wishes
 from skbnp._input.table import Table
 from skbnp._stable.tabulation import evaluate
 
@@ -169,9 +169,9 @@ class SigmaStablePKMixture(VariationalMixture):
     def _gaussian_priors(self) -> list[Any]:
         return [*super()._gaussian_priors(), self.mean_covariance_prior]
 
-    def _problem(self, table: Table, groups: Groups, plain: bool) -> Problem:
+    def _problem(self, table: Table, groups: Groups, wishes: Wishes) -> Problem:
         if self.mean_covariance_prior is None:
-            return super()._problem(table, groups, plain)
+            return super()._problem(table, groups, wishes)
         if self.group_shift:
             check.refuse("group_shift", True, "False if mean_covariance_prior is given")
         for name, column in zip(table.names, table.columns, strict=True):
@@ -181,7 +181,7 @@ class SigmaStablePKMixture(VariationalMixture):
                     f"column {name!r} is {column.kind}. Drop that column, or leave "
                     "mean_covariance_prior out."
                 )
-        return super()._problem(table, groups, plain=True)
+        return super()._problem(table, groups, wishes._replace(plain=True))
 
     def _sampler(self, problem: Problem) -> ConjugateSampler:
         prior, moves = self._prior(), default_moves(problem.codes.size)

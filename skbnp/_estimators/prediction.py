@@ -9,6 +9,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
+from skbnp._distributed.partitions import is_dask
+from skbnp._estimators import lazy
 from skbnp._estimators.fitted import FittedState
 from skbnp._input import parameters
 from skbnp._input.fill import fill_gaps
@@ -52,6 +54,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         -------
         ndarray of shape (n_samples, n_clusters)
             The probabilities. Each row sums to 1.
+            If X is a Dask array or frame, the result is lazy too.
 
         Examples
         --------
@@ -73,6 +76,9 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         array([[0.6, 0.4, 0. ],
                [0.8, 0. , 0.2]])
         """
+        if is_dask(X):
+            shape = (self._posterior().n_clusters,)
+            return lazy.by_row(self, "predict_proba", X, groups, shape, np.float64)
         points = self._read_points(X, groups)[0]
         return cluster_probabilities(self._posterior(), points)
 
@@ -96,6 +102,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         -------
         ndarray of shape (n_samples,)
             The clusters, numbered as in ``labels_``.
+            If X is a Dask array or frame, the result is lazy too.
 
         Examples
         --------
@@ -108,6 +115,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         >>> model.predict([[10.3], [19.6], [30.1]], groups=["north", "north", "south"])
         array([0, 1, 2])
         """
+        if is_dask(X):
+            return lazy.by_row(self, "predict", X, groups, (), np.int64)
         return self.predict_proba(X, groups).argmax(axis=1)
 
     def transform(self, X: ArrayLike, groups: ArrayLike | None = None) -> Floats:
@@ -128,6 +137,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         -------
         ndarray of shape (n_samples, n_clusters)
             Each row's probability of each cluster.
+            If X is a Dask array or frame, the result is lazy too.
 
         Examples
         --------
@@ -194,6 +204,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         ndarray of shape (n_samples,)
             The log posterior predictive densities, in the data's units. They allow for the chance
             that a row comes from a cluster not yet seen.
+            If X is a Dask array or frame, the result is lazy too.
 
         Examples
         --------
@@ -209,6 +220,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         >>> bool(north > south + np.log(10))
         True
         """
+        if is_dask(X):
+            return lazy.by_row(self, "score_samples", X, groups, (), np.float64)
         points, _, table = self._read_points(X, groups)
         return log_predictive(self._posterior(), points) - self._encoding().log_volume(table.values)
 
@@ -267,6 +280,7 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         -------
         array or data frame of shape (n_samples, n_features)
             A filled copy of X. A data frame stays a data frame, with its columns' types.
+            If X is a Dask array or frame, the result is lazy too.
 
         Examples
         --------
@@ -280,6 +294,8 @@ class PredictionMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, FittedS
         array([[20., 80.],
                [10., 50.]])
         """
+        if is_dask(X):
+            return lazy.changed_copy(self, "impute", X, groups, [])
         points, _, table = self._read_points(X, groups)
         needy = np.flatnonzero(np.isnan(table.values).any(axis=1))
         filled = np.full(table.values.shape, np.nan)

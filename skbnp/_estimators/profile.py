@@ -55,7 +55,8 @@ class Trait(NamedTuple):
 
 def read_traits(estimator: Any) -> list[list[Trait]]:
     """Each feature's traits: one for a number, one for each level, or none if it was all gaps."""
-    sizes = np.bincount(estimator.labels_) / estimator.labels_.size
+    sizes = estimator._posterior().sizes
+    sizes = sizes / sizes.sum()
     variances, found = feature_variances(estimator), []
     for feature, key in enumerate(estimator._stored["feature_names"]):
         if key in estimator.categories_:

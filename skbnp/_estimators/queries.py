@@ -53,7 +53,7 @@ class QueryMixin(FittedState):
                [1., 1., 0.],
                [0., 0., 1.]])
         """
-        posterior = self._posterior()
+        posterior = self._by_row("coclustering")
         chosen = slice(None) if rows is None else _positions(rows, posterior.codes.size)
         return coclustering(posterior.label_draws(chosen), "Pass a subset as `rows`.")
 
@@ -84,7 +84,7 @@ class QueryMixin(FittedState):
         >>> float(np.median((draws == 1).sum(axis=1)))  # the size of cluster 1
         40.0
         """
-        return matched_labels(self._posterior())
+        return matched_labels(self._by_row("label_draws"))
 
     def group_coclustering(self) -> Floats:
         """Give the probability that two groups have the same distribution, for every pair.

@@ -1,18 +1,15 @@
 """Running restarts side by side, with one progress bar and a prompt stop."""
 
 import contextlib
-import copy
 import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import joblib
-import numpy as np
 
-from skbnp._engines.mcmc.chain import Sampler
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational.passes import Data
+from skbnp._engines.travel import writable
 from skbnp._numerics.backend import backend as numba_backend
 
 Result = TypeVar("Result")
@@ -32,11 +29,24 @@ def count_workers(n_jobs: int | None) -> int:
 
 
 def run_restarts(
-    tasks: Sequence[Callable[..., Result]], n_jobs: int | None, n_steps: int, verbose: bool
+    tasks: Sequence[Callable[..., Result]],
+    n_jobs: int | None,
+    n_steps: int,
+    verbose: bool,
+    watch: Callable[[int], Any],
 ) -> list[Result]:
-    """Call each task with a keyword `monitor`, which it advances by up to `n_steps`."""
+    """Call each task with a keyword `monitor`, which it advances by up to `n_steps`.
+
+    `watch` is told of the steps too.
+    """
     with progress_bar(verbose, total=len(tasks) * n_steps, unit="step") as bar:
-        results = run_tasks(tasks, n_jobs, Monitor(None if bar is None else bar.update))
+
+        def count(n_steps: int) -> None:
+            watch(n_steps)
+            if bar is not None:
+                bar.update(n_steps)
+
+        results = run_tasks(tasks, n_jobs, Monitor(count))
         if bar is not None:
             bar.update(bar.total - bar.n)
     return results
@@ -61,24 +71,7 @@ def run_tasks(
 
 
 def _run_elsewhere(task: Callable[..., Result], monitor: Monitor) -> Result:
-    """Arrays may reach another process read-only, and to numba those are of another type."""
-    return _writable(task)(monitor=monitor)
-
-
-def _writable(value: Any) -> Any:
-    """Copy the read-only arrays in a task. Rows that are streamed are left where they are."""
-    if isinstance(value, np.ndarray):
-        return np.require(value, requirements=["WRITEABLE", "ENSUREARRAY"])
-    if isinstance(value, functools.partial):
-        return functools.partial(value.func, *_writable(value.args), **_writable(value.keywords))
-    if isinstance(value, dict):
-        return {name: _writable(part) for name, part in value.items()}
-    if isinstance(value, list | tuple):
-        return getattr(value, "_make", type(value))(map(_writable, value))
-    if isinstance(value, Sampler | Data):
-        value = copy.copy(value)
-        vars(value).update(_writable(vars(value)))
-    return value
+    return writable(task)(monitor=monitor)
 
 
 @contextlib.contextmanager

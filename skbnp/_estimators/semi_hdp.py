@@ -93,12 +93,13 @@ class SemiHDPMixture(BaseMixture, HomogeneityMixin):
     assignment_concentration: float | None = None
     inference: str = "mcmc"
 
+    _nearest_variational = "SharedAtomsNestedMixture"
     _rules = BaseMixture._rules | {
         "group_concentration": check.positive_hyper,
         "global_concentration": check.positive_hyper,
         "private_weight": check.unit_hyper(zero=True, one=True),
         "assignment_concentration": check.optional(check.positive),
-        "inference": only_mcmc(nearest="SharedAtomsNestedMixture"),
+        "inference": only_mcmc(_nearest_variational),
     }
 
     def _eta(self) -> float:

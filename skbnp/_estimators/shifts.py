@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skbnp._distributed.partitions import is_dask
+from skbnp._estimators import lazy
 from skbnp._estimators.fitted import FittedState
 from skbnp._input.replace import replace_numbers
 from skbnp._input.warn import warn_user
@@ -60,6 +62,7 @@ class ShiftMixin(FittedState):
         array or data frame of shape (n_samples, n_features)
             A corrected copy of X. A data frame stays a data frame. Columns of integers that move
             become floats.
+            If X is a Dask array or frame, the result is lazy too.
 
         Examples
         --------
@@ -82,6 +85,10 @@ class ShiftMixin(FittedState):
                 "align takes out the shifts that a fit with group_shift=True learns, but this "
                 "model was fitted without it. Set group_shift=True, and fit again."
             )
+        moved = self._posterior().draws.offsets.size > 0
+        if is_dask(X):
+            names = [self._stored["feature_names"][feature] for feature in encoding.gaussian]
+            return lazy.changed_copy(self, "align", X, groups, names * moved)
         points, _, table = self._read_points(X, groups)
         if n_new := np.count_nonzero(points.group == self.groups_.size):
             warn_user(
@@ -93,6 +100,5 @@ class ShiftMixin(FittedState):
             row_shifts(self._posterior(), points) * scaling.scale * scaling.stretch(points.group)
         )
         values = encoding.block(table.values) - np.where(np.isinf(upper - lower), 0.0, shifts)
-        moved = self._posterior().draws.offsets.size > 0
         names = [table.names[feature] for feature in encoding.gaussian] * moved
         return replace_numbers(X, dict(zip(names, values.T, strict=False)))

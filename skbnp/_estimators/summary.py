@@ -90,7 +90,7 @@ class SummaryMixin(FittedState):
             return f" (first {', '.join(cut)})" if cut else ""
 
         header = [f"cluster {k}" for k in clusters]
-        sizes = np.bincount(posterior.partition)
+        sizes = posterior.sizes
         rows = [["", *header], ["rows", *(f"{sizes[k]:,}" for k in clusters)]]
         n_pieces = np.bincount(self._stored["clusters"])
         if n_pieces.max() > 1:
@@ -125,7 +125,7 @@ class SummaryMixin(FittedState):
                 )
             )
 
-        counted = {"row": posterior.partition.size, **totals}
+        counted = {"row": int(sizes.sum()), **totals}
         counts = ", ".join(f"{n:,} {word}{'s' * (n != 1)}" for word, n in counted.items())
         lines = [f"{type(self).__name__}: {counts}", self._inference_line()]
         lines += [f"They disagree on {each}." for each in self._stored.get("disagreements", [])]
@@ -148,7 +148,7 @@ class SummaryMixin(FittedState):
         return [f"{what} {into}, {why}.", f"To undo that, call cut({total}){how}."]
 
     def _group_table(self, groups: range, clusters: range, header: list[str]) -> list[list[str]]:
-        sizes = np.bincount(self._posterior().codes)
+        sizes = self._posterior().group_sizes
         rows = [["group", "rows", *header, *["distribution"] * self._clusters_groups]]
         for j, name in zip(groups, display_names(self.groups_[: len(groups)]), strict=True):
             presence, weights = self.cluster_presence_proba_[j], self.weights_[j]

@@ -2,15 +2,26 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
+from skbnp._distributed.labelling import label_rows
+from skbnp._distributed.passes import shard, without_rows
 from skbnp._draws import Draws
 from skbnp._engines.monitor import Monitor
-from skbnp._engines.variational.fit import Fit, Plan, complete, explore, explored_sample, opened
-from skbnp._engines.variational.passes import make_data
+from skbnp._engines.variational.fit import (
+    Fit,
+    Plan,
+    climb_on,
+    complete,
+    explore,
+    explored_sample,
+    opened,
+)
+from skbnp._engines.variational.passes import Data, make_data
 from skbnp._engines.variational.record import mean_draw, sample_draws
 from skbnp._engines.variational.review import review
 from skbnp._engines.variational.search import report
@@ -18,14 +29,18 @@ from skbnp._estimators.base import Inference
 from skbnp._estimators.restarts import count_workers, progress_bar, run_tasks
 from skbnp._input.problem import Problem
 from skbnp._input.streamed import StreamedRows
-from skbnp._jit import Floats, Ints
 from skbnp._kernels.gaussian.stored_shifts import centred
 from skbnp._labels import by_size
 from skbnp._memory import require_memory
-from skbnp._posterior.posterior import Posterior
-from skbnp._posterior.predictive import cluster_probabilities
+from skbnp._posterior.most_probable import clusters_by_size, most_probable_components
 
-_BLOCK_ENTRIES = 2**19
+
+class _Run(NamedTuple):
+    plan: Plan
+    n_init: int
+    n_draws: int
+    n_jobs: int | None
+    pooled: bool  # whether the model takes all rows for one group
 
 
 def run_variational(
@@ -38,28 +53,78 @@ def run_variational(
     verbose: bool,
     pooled: bool = False,
 ) -> tuple[Fit, Inference]:
-    """Threads go to the restarts first, and any that are left to blocks of rows."""
+    """The best restart, taken to all the rows, and what it found."""
     _require_room(problem, plan, n_init)
-    n_workers = count_workers(n_jobs)
+    fit = _fit_here if problem.remote is None else _fit_on_workers
     with _progress(problem, verbose) as monitor:
-        rows = StreamedRows(problem) if plan.stochastic else problem.cells()
-        data = make_data(rows, problem.codes * (not pooled), problem.prior, monitor, problem.codes)
-        shared = explored_sample(data, rng), plan._replace(n_threads=max(1, n_workers // n_init))
-        tasks = [functools.partial(explore, *shared, seed) for seed in rng.spawn(n_init)]
-        best = max(run_tasks(tasks, n_jobs, monitor), key=lambda found: found.state.merit)
-        with opened(data, plan._replace(n_threads=n_workers), monitor) as data:
-            best = complete(best, data, plan, rng)
-            report(best.state, data, "labelling")
-            reviewed = review(best.state, data)
-            draws, predictive = sample_draws(reviewed, data, n_draws, rng), mean_draw(reviewed)
-            draws, predictive = (
-                problem.shear.expand(centred(each)) for each in (draws, predictive)
-            )
-            shares, partition = _most_probable_clusters(problem, predictive, data.map)
-        report(best.state, data, "finished")
-    distributions = best.state.weights.group_labels()
-    distributions = None if distributions is None else by_size(distributions)
-    return best, Inference(draws, predictive, shares, partition, distributions)
+        best, found = fit(_Run(plan, n_init, n_draws, n_jobs, pooled), problem, rng, monitor)
+    labels = best.state.weights.group_labels()
+    return best, found._replace(distributional_labels=None if labels is None else by_size(labels))
+
+
+def _fit_here(
+    run: _Run, problem: Problem, rng: Generator, monitor: Monitor
+) -> tuple[Fit, Inference]:
+    data = _make_data(run, problem, monitor)
+    best = _explore(run, data, rng)
+    with opened(data, run.plan._replace(n_threads=count_workers(run.n_jobs)), monitor) as data:
+        best = complete(best, data, run.plan, rng)
+        report(best.state, data, "labelling")
+        reviewed = review(best.state, data)
+        draws = _expanded(problem, sample_draws(reviewed, data, run.n_draws, rng))
+        predictive = _expanded(problem, mean_draw(reviewed))
+        labels = most_probable_components(problem, predictive, data.map)
+    shares, renumbered = clusters_by_size(np.bincount(labels), predictive.n_components)
+    report(best.state, data, "finished")
+    return best, Inference(draws, predictive, shares, renumbered[labels])
+
+
+def _fit_on_workers(
+    run: _Run, problem: Problem, rng: Generator, monitor: Monitor
+) -> tuple[Fit, Inference]:
+    """One worker searches the sample. Then all climb, and this process updates the parameters."""
+    remote, plan = problem.remote, run.plan
+    monitor.report("searching a sample")
+    monitor.advance(1)
+    search = functools.partial(_search_sample, run, int(rng.integers(2**63)))
+    (found,) = remote.sample.map(search).compute()
+    with opened(without_rows(problem, run.pooled), plan, monitor) as like:
+        data = shard(like, remote.problems, sum(remote.lengths), hold=not plan.stochastic)
+    best = climb_on(found, data, plan, rng)
+    report(best.state, data, "labelling")
+    reviewed = review(best.state, data)
+    predictive = _expanded(problem, mean_draw(reviewed))
+    labelling = label_rows(reviewed, predictive, data, remote, run.n_draws, rng)
+    report(best.state, data, "finished")
+    fields = _expanded(problem, labelling.draws), predictive, labelling.shares, labelling.partition
+    return best, Inference(*fields, labelling=labelling)
+
+
+def _search_sample(run: _Run, seed: int, sample: Problem) -> Fit:
+    run, rng = run._replace(plan=run.plan._replace(stochastic=False)), np.random.default_rng(seed)
+    # The sample may lack some groups, and a subset numbers only those that it has.
+    data = _make_data(run, sample, Monitor()).subset(np.arange(sample.codes.size))
+    best = _explore(run, data, rng)
+    plan = run.plan._replace(n_threads=count_workers(run.n_jobs))
+    with opened(data, plan, data.monitor) as data:
+        return complete(best, data, plan, rng)
+
+
+def _make_data(run: _Run, problem: Problem, monitor: Monitor) -> Data:
+    rows = StreamedRows(problem) if run.plan.stochastic else problem.cells()
+    return make_data(rows, problem.codes * (not run.pooled), problem.prior, monitor, problem.codes)
+
+
+def _explore(run: _Run, data: Data, rng: Generator) -> Fit:
+    """The best restart. Threads go to the restarts first, and any that are left to the rows."""
+    plan = run.plan._replace(n_threads=max(1, count_workers(run.n_jobs) // run.n_init))
+    sample = explored_sample(data, rng)
+    tasks = [functools.partial(explore, sample, plan, seed) for seed in rng.spawn(run.n_init)]
+    return max(run_tasks(tasks, run.n_jobs, data.monitor), key=lambda found: found.state.merit)
+
+
+def _expanded(problem: Problem, draws: Draws) -> Draws:
+    return problem.shear.expand(centred(draws))
 
 
 @contextlib.contextmanager
@@ -69,35 +134,16 @@ def _progress(problem: Problem, verbose: bool) -> Iterator[Monitor]:
         if bar is None:
             yield Monitor()
             return
-        log_volume = problem.log_volume() / problem.codes.size
+        log_volume = problem.log_volume() / problem.group_sizes.sum()
 
-        def show(stage: str, n_rows: int, n_components: int, bound: float) -> None:
-            figures = f"{n_components} components, bound {bound / n_rows - log_volume:.4f} a row"
-            bar.set_postfix_str(f"{stage} on {n_rows:,} rows, {figures}", refresh=False)
+        def show(stage: str, n_rows: int = 0, n_components: int = 0, bound: float = 0.0) -> None:
+            if n_rows:
+                stage += f" on {n_rows:,} rows, {n_components} components"
+                stage += f", bound {bound / n_rows - log_volume:.4f} a row"
+            bar.set_postfix_str(stage, refresh=not n_rows)
 
         bar.set_description("fitting")
         yield Monitor(bar.update, show)
-
-
-def _most_probable_clusters(
-    problem: Problem, predictive: Draws, map_blocks: Callable[..., Iterator[Ints]]
-) -> tuple[Floats, Ints]:
-    """Label the rows just as `predict` will. A component that wins no row is no cluster."""
-    n_components, codes = predictive.n_components, problem.codes
-    each_alone = np.eye(n_components, n_components - 1)[None]  # the last is the base measure
-    columns = np.arange(problem.n_groups + 1).clip(max=predictive.distributions.max())
-    posterior = Posterior(predictive, predictive, each_alone, codes[:0], codes, columns)
-    length = max(1, _BLOCK_ENTRIES // (n_components + 4 * problem.table.values.shape[1]))
-
-    def label(start: int) -> np.ndarray:
-        points = problem.take(slice(start, start + length)).points()
-        best = cluster_probabilities(posterior, points).argmax(axis=1)
-        return best.astype(np.min_scalar_type(n_components))
-
-    labels = np.concatenate(list(map_blocks(label, range(0, codes.size, length))))
-    sizes = np.bincount(labels)
-    order = np.argsort(-sizes, kind="stable")
-    return each_alone[:, :, order[: np.count_nonzero(sizes)]], np.argsort(order)[labels]
 
 
 def _require_room(problem: Problem, plan: Plan, n_init: int) -> None:

@@ -4,7 +4,7 @@ import datetime
 import unicodedata
 import warnings
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -20,6 +20,11 @@ class Groups(NamedTuple):
 
     labels: NDArray[Any]  # sorted; tuples if they come from several columns
     codes: Ints  # each row's index in `labels`
+
+    @classmethod
+    def single(cls, n_rows: int) -> "Groups":
+        """All rows as one group."""
+        return cls(np.array([0]), np.zeros(n_rows, np.int64))
 
 
 def read_groups(groups: Any, X: Any, group_columns: list[NDArray[Any]]) -> Groups | None:
@@ -42,6 +47,14 @@ def read_groups(groups: Any, X: Any, group_columns: list[NDArray[Any]]) -> Group
                 "Give only one of them."
             )
     return given if in_table is None else in_table
+
+
+def refuse_one_label(groups: Any) -> NoReturn:
+    """Raise the error for a single label where each row needs its own."""
+    raise ValueError(
+        f"groups must have one label per row of X, but it is {groups!r}. "
+        "To name a column of X, set the estimator's parameter group_column."
+    )
 
 
 def factorise(groups: Any) -> Groups:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skbnp._input.encoding import Encoding
 from skbnp._input.redundancy import Shear
@@ -27,16 +28,25 @@ class Problem(NamedTuple):
     shear: Shear
     prior: KernelPrior
     has_copies: bool = False  # whether so many rows are repeated that each stands for a box
+    remote: Any = None  # if the rows are on Dask's workers and not here, a `Remote`
 
     @property
     def base(self) -> BaseMeasure:
         """The prior of the Gaussian block."""
         return self.prior.gaussian
 
+    @property
+    def group_sizes(self) -> Ints:
+        """The rows of each group."""
+        return np.bincount(self.codes) if self.remote is None else self.remote.group_sizes
+
     def take(self, chosen: Any) -> "Problem":
         """The problem of some of the rows, with the encoding and the groups of all."""
-        table = self.table._replace(values=self.table.values[chosen])
-        return self._replace(table=table, codes=self.codes[chosen])
+        return self.with_rows(self.table.values[chosen], self.codes[chosen])
+
+    def with_rows(self, values: NDArray[Any], codes: Ints) -> "Problem":
+        """The same problem for other rows."""
+        return self._replace(table=self.table._replace(values=values), codes=codes)
 
     def points(self) -> Rows:
         """A copy of the data, as predictions take them."""
@@ -60,5 +70,7 @@ class Problem(NamedTuple):
 
     def log_volume(self) -> float:
         """What the log probability of all the rows in the kernel exceeds that of the data by."""
+        if self.remote is not None:
+            return float(self.remote.log_volume)
         values = self.table.values
         return float(sum(self.encoding.log_volume(values[at]).sum() for at in blocks(values)))

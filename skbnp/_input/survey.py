@@ -42,6 +42,7 @@ class Wishes(NamedTuple):
     gaussian: GaussianPriors
     category_prior: float | None
     group_shift: bool
+    count_sums: Floats | None = None  # of all the rows, if the table is only a sample
 
     @property
     def exact(self) -> bool:
@@ -96,7 +97,7 @@ def _fit_encoding(
     table: Table, groups: Groups, wishes: Wishes, sample: NDArray[Any], codes: Ints
 ) -> Encoding:
     """Decide how each feature enters the kernel, given a sample of the rows and their groups."""
-    group_scale = _group_scale(table, groups, wishes.by_group_mean)
+    group_scale = _group_scale(table, groups, wishes)
     with np.errstate(invalid="ignore"):
         ends = np.array([f.reduce(table.values, axis=0) for f in (np.fmin, np.fmax)], np.float64)
     gaussian, rated = features_of(table, GAUSSIAN_KINDS), features_of(table, RATE_KINDS)
@@ -208,16 +209,22 @@ def _require_moderate(name: Any, ends: Floats, center: float, scale: float) -> N
             )
 
 
-def _group_scale(table: Table, groups: Groups, by_group_mean: bool) -> Floats:
-    """Each group's mean count, and last the mean of those."""
-    if not by_group_mean:
-        return np.ones(groups.labels.size + 1)
+def count_sums(table: Table, groups: Groups) -> Floats:
+    """Each group's total count, and its cells that hold one: (2, groups)."""
     features = features_of(table, COUNT_KINDS)
     sums = np.zeros((2, groups.labels.size))
     for block in blocks(table.values):
         counts = table.values[block][:, features].astype(np.float64)
         for total, each in zip(sums, (np.nan_to_num(counts), ~np.isnan(counts)), strict=True):
             total += np.bincount(groups.codes[block], each.sum(axis=1), total.size)
+    return sums
+
+
+def _group_scale(table: Table, groups: Groups, wishes: Wishes) -> Floats:
+    """Each group's mean count, and last the mean of those."""
+    if not wishes.by_group_mean:
+        return np.ones(groups.labels.size + 1)
+    sums = count_sums(table, groups) if wishes.count_sums is None else wishes.count_sums
     if not sums[0].all():
         (name,) = display_names(groups.labels[[sums[0].argmin()]])
         raise ValueError(

@@ -102,6 +102,17 @@ class Source:
         """The column at a position in X."""
         return read_cells(self._data[:, position], self.names[position])
 
+    def group_columns(self) -> list[NDArray[Any]]:
+        """The columns that `group_column` names."""
+        held = [self._data[:, at] for at in self.held]
+        return held if self.array is not None else list(map(column_array, held))
+
+    def kinds(self, kernel: Any) -> list[str]:
+        """The kind that the parameter `kernel` gives each feature, which may be "auto"."""
+        given = self.by_feature("kernel", kernel) if isinstance(kernel, dict) else {}
+        rest = "auto" if isinstance(kernel, dict) else kernel
+        return [given.get(feature, rest) for feature in range(len(self.features))]
+
     def by_feature(self, parameter: str, given: Mapping[Any, Any]) -> dict[int, Any]:
         """A parameter's dict by column name or position in X, as a dict by feature index."""
         found: dict[int, Any] = {}
@@ -124,9 +135,7 @@ class Source:
             values = self.array[:, self.features] if self.held else self.array
         else:
             values = np.stack(coded, axis=1, dtype=np.float64)
-        held = [self._data[:, at] for at in self.held]
-        held = held if self.array is not None else list(map(column_array, held))
-        table = Table(values, names, held, columns)
+        table = Table(values, names, self.group_columns(), columns)
         if values.dtype.kind == "f":
             _refuse_any(table, None, np.isinf, "infinite", _IF_INFINITE)
         if counts := [at for at, column in enumerate(columns) if column.kind in COUNT_KINDS]:
@@ -163,15 +172,14 @@ def read_table(
     """
     kernel = kernel_rule("kernel", kernel)
     source = Source(X, group_column)
-    given = source.by_feature("kernel", kernel) if isinstance(kernel, dict) else {}
-    rest = "auto" if isinstance(kernel, dict) else kernel
+    kinds = source.kinds(kernel)
     cells = list(map(source.cells, source.features))
     if len(source.names) == 1 and not is_numeric(cells[0]):
         _refuse_unsplit(source.names[0])
     said = all_gaussian == len(cells) and all(map(is_numeric, cells))
     columns = []
     for feature, position in enumerate(source.features):
-        kind, name = given.get(feature, rest), source.names[position]
+        kind, name = kinds[feature], source.names[position]
         _refuse_complex(cells[feature], name)
         kind = "gaussian" if said and kind == "auto" else kind
         columns.append(choose_column(cells[feature], name, kind))

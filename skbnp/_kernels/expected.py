@@ -11,7 +11,8 @@ A family is a module that has, for its own prior and its own part of the axis:
 
 - `n_tallies`, and `entries`: places and amounts, each (rows, any). A gap has the amount 0.
 - `fit`: the slopes, and each atom's log evidence.
-- `census`: a table of what the rows add to the bound whatever their atoms, which can be stacked.
+- `census`: a table of what the rows add to the bound whatever their atoms. Each line ends
+  with its number of cells, so the tables of two sets of rows can be added.
 - `offset`: that part of the bound, and the penalty of the hyperparameters, which `learn` raises.
 - `variation`: how much rows differ in each entry, relative to its mean. Splits start from it.
 - `export`: its `FIELD` of `Draws`.
@@ -80,7 +81,21 @@ def take_census(prior: KernelPrior, blocks: Iterable[Rows]) -> Census:
         rounding += np.log(widths[widths > 0]).sum()
         for name, family, *_ in _blocks(prior):
             tables.setdefault(name, []).append(family.census(rows))
-    return Census(float(rounding), {name: np.vstack(each) for name, each in tables.items()})
+    return Census(float(rounding), {name: _merged(each) for name, each in tables.items()})
+
+
+def add_censuses(first: Census, second: Census) -> Census:
+    """Equal lines become one, so that the census does not grow with the rows."""
+    tables = {name: _merged([own, second.tables[name]]) for name, own in first.tables.items()}
+    return Census(first.rounding + second.rounding, tables)
+
+
+def _merged(tables: list[Floats]) -> Floats:
+    table = np.vstack(tables)
+    if not table.size:
+        return table
+    lines, codes = np.unique(table[:, :-1], axis=0, return_inverse=True)
+    return np.column_stack([lines, np.bincount(codes.ravel(), table[:, -1])])
 
 
 def add_fits(prior: KernelPrior, tallies: Floats, slopes: Floats, log_evidence: Floats) -> None:

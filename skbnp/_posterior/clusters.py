@@ -72,7 +72,7 @@ def describe_clusters(
 
 def _masses(posterior: Posterior, draws: Draws, weights: NDArray[Any]) -> Floats:
     """Each component's weight over all the groups, by their sizes: (S, K)."""
-    sizes = np.bincount(posterior.codes) / posterior.codes.size
+    sizes = posterior.group_sizes / posterior.group_sizes.sum()
     chosen = draws.distributions[:, posterior.columns[:-1]]
     return np.array(
         [

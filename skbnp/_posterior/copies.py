@@ -3,7 +3,7 @@
 import numpy as np
 
 from skbnp._posterior.clusters import gaussian_moments
-from skbnp._posterior.posterior import Posterior, crosstab
+from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.tree.pieces import Gaussians
 from skbnp._posterior.tree.valleys import find_seams
 
@@ -23,11 +23,11 @@ def share_in_copies(posterior: Posterior) -> float:
     """
     from scipy.sparse.csgraph import connected_components
 
-    sizes, n_features = np.bincount(posterior.partition), posterior.draws.location.shape[2]
+    sizes, n_features = posterior.sizes, posterior.draws.location.shape[2]
     large = np.flatnonzero(sizes >= max(_FEWEST_ROWS, _LEAST_SHARE * sizes.sum()))
     if posterior.n_groups < 2 or large.size < 4 or not n_features:
         return 0.0
-    table = crosstab(posterior.partition[None], sizes.size, posterior.codes, posterior.n_groups)[0]
+    table = posterior.contingency().T
     group_sizes, table = table.sum(axis=0), table[large]
     shares = table / table.sum(axis=1, keepdims=True)
     # Two clusters seldom meet in a small group by chance alone.

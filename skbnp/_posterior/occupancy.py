@@ -26,8 +26,8 @@ def occupancy(posterior: Posterior, draws: Draws) -> NDArray[np.bool_]:
 
 
 def _rows_by_group(posterior: Posterior, draws: Draws) -> NDArray[Any]:
-    counts = crosstab(draws.labels, draws.n_components, posterior.codes, posterior.n_groups)
-    return counts.swapaxes(1, 2)
+    codes, n_groups = posterior.codes, posterior.n_groups
+    return crosstab(draws.labels, draws.n_components, codes, n_groups, draws.repeats).swapaxes(1, 2)
 
 
 class UseRule:
@@ -51,7 +51,7 @@ class UseRule:
         # A cluster's main component stands for any copy of it.
         main = np.take_along_axis(table.argmax(axis=1)[:, None], cluster, axis=2)
         is_main = main == np.arange(draws.n_components)
-        has_copy = by_cluster >= _COPY_SHARE * np.bincount(posterior.codes)[:, None]
+        has_copy = by_cluster >= _COPY_SHARE * posterior.group_sizes[:, None]
         return (counts > 0) | (is_main & np.take_along_axis(has_copy, cluster, axis=2))
 
 
@@ -63,10 +63,12 @@ def _expected_strays(posterior: Posterior) -> Floats:
     draws, n_clusters = posterior.draws.thinned(_CONFUSION_DRAWS), posterior.n_clusters
     confusion, rows = np.zeros((n_clusters, n_clusters)), np.zeros((posterior.n_groups, n_clusters))
     before = None
-    for labels, table in zip(draws.labels, overlap(draws, posterior.partition), strict=True):
-        now = table.argmax(axis=1)[labels]
-        rows += crosstab(posterior.codes[None], posterior.n_groups, now, n_clusters)[0]
-        if before is not None:
+    for draw, clusters in enumerate(overlap(draws, posterior.partition).argmax(axis=2)):
+        now, repeats = clusters[draws.labels[draw]], draws.repeats[[draw]]
+        rows += crosstab(posterior.codes[None], posterior.n_groups, now, n_clusters, repeats)[0]
+        if posterior.confusion is not None:
+            np.add.at(confusion, (clusters[:, None], clusters), posterior.confusion)
+        elif before is not None:
             confusion += crosstab(before[None], n_clusters, now, n_clusters)[0]
         before = now
     rates = (confusion + confusion.T) / np.maximum(2 * confusion.diagonal()[:, None], 1.0)
@@ -83,7 +85,7 @@ def _more_than_strays(posterior: Posterior, counts: Floats, strays: Floats) -> F
     def log_poisson(mean: Floats) -> Floats:
         return xlogy(counts, mean) - mean - gammaln(counts + 1)
 
-    sizes = np.bincount(posterior.codes)[:, None]
-    pooled = log_poisson(sizes * np.bincount(posterior.partition) / sizes.sum())
+    sizes = posterior.group_sizes[:, None]
+    pooled = log_poisson(sizes * posterior.sizes / sizes.sum())
     anything = np.log(np.maximum(gammaincc(counts + 1, strays), 1e-300) / sizes)
     return expit(np.log(_PRIOR_ODDS / 2) + np.logaddexp(pooled, anything) - log_poisson(strays))

@@ -21,6 +21,9 @@ class Posterior(NamedTuple):
 
     A prediction averages over the components of `predictive`: some of the draws, without their
     labels, or a variational fit's single mixture.
+
+    If the draws have `repeats`, then `partition` and `codes` are by tally and not by row. So count
+    rows with the properties here, or with `overlap`.
     """
 
     draws: Draws
@@ -32,6 +35,8 @@ class Posterior(NamedTuple):
     allowance: str | None = None  # for "copies" or "strays", in presence: see `occupancy.py`
     pieces: Ints | None = None  # the finest partition, if some clusters are several of its parts
     all_counts: bool = False  # whether every Gaussian cell is a latent count
+    #: With tallies: the rows that two independent draws put in each pair of components, (K, K).
+    confusion: Floats | None = None
 
     def coarsened(self, clusters: Ints) -> "Posterior":
         """The same fit, with the parts of its partition gathered into these clusters."""
@@ -59,6 +64,30 @@ class Posterior(NamedTuple):
     def n_clusters(self) -> int:
         """The clusters of the partition."""
         return int(self.shares.shape[2])
+
+    @property
+    def is_tallied(self) -> bool:
+        """Whether it lists tallies of rows, and not the rows themselves."""
+        return self.draws.repeats.size > 0
+
+    @property
+    def sizes(self) -> Ints:
+        """The rows of each cluster."""
+        return self._count(self.partition)
+
+    @property
+    def group_sizes(self) -> Ints:
+        """The rows of each group."""
+        return self._count(self.codes)
+
+    def contingency(self) -> Ints:
+        """The rows by group and cluster."""
+        codes, repeats = self.codes[None], self.draws.repeats[:1]
+        return crosstab(codes, self.n_groups, self.partition, self.n_clusters, repeats)[0]
+
+    def _count(self, classes: NDArray[Any]) -> Ints:
+        repeats = self.draws.repeats[0] if self.is_tallied else None
+        return np.bincount(classes, repeats).astype(np.int64, copy=False)
 
     def by_group(self, draws: Draws, array: NDArray[Any], groups: Any = slice(-1)) -> NDArray[Any]:
         """Turn an array of `draws` by distribution, (S, D, K), into (S, groups, K)."""
@@ -114,9 +143,18 @@ def add_to_heads(array: NDArray[Any], heads: Ints) -> NDArray[Any]:
     return sums.reshape(n_draws, n_components, -1).swapaxes(1, 2)
 
 
-def crosstab(labels: NDArray[Any], n_labels: int, classes: NDArray[Any], n_classes: int) -> Ints:
+def crosstab(
+    labels: NDArray[Any],
+    n_labels: int,
+    classes: NDArray[Any],
+    n_classes: int,
+    repeats: Ints | None = None,
+) -> Ints:
     """For each draw's labels, the rows by label and class: (draws, n_labels, n_classes)."""
     table = np.zeros((len(labels), n_labels, n_classes), np.int64)
+    if repeats is not None and repeats.size:
+        np.add.at(table, (np.arange(len(labels))[:, None], labels, classes), repeats)
+        return table
     classes, length = classes.astype(np.int64), max(1, _BLOCK_ENTRIES // 16 // labels.shape[1])
     for start in range(0, len(labels), length):
         block = slice(start, start + length)
@@ -133,7 +171,8 @@ def _count_pairs(labels: NDArray[Any], classes: Ints, table: Ints) -> None:
 
 def overlap(draws: Draws, partition: Ints) -> Ints:
     """The rows by draw, component and cluster."""
-    return crosstab(draws.labels, draws.n_components, partition, int(partition.max()) + 1)
+    n_clusters = int(partition.max()) + 1
+    return crosstab(draws.labels, draws.n_components, partition, n_clusters, draws.repeats)
 
 
 def for_prediction(draws: Draws, partition: Ints, n_intervals: float = 0) -> tuple[Draws, Floats]:

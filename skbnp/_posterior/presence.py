@@ -37,7 +37,7 @@ def _join_presence(draws: Draws, heads: Ints) -> Floats:
 
 
 def _mean_over_rows(posterior: Posterior, total: Floats) -> Floats:
-    return np.clip(total / (np.bincount(posterior.partition) * posterior.draws.n_draws), 0.0, 1.0)
+    return np.clip(total / (posterior.sizes * posterior.draws.n_draws), 0.0, 1.0)
 
 
 def cluster_presence(posterior: Posterior) -> Floats:

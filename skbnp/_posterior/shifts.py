@@ -31,7 +31,7 @@ def cluster_shifts(posterior: Posterior, encoding: Encoding, n_groups: int) -> F
     centres = overall @ feature_moments(encoding, components).means[:, gaussian]
     member = overall > _LEAST_MEMBER * overall.max(axis=1)[:, None]
     draw, component = np.nonzero(used)
-    for group, n_rows in enumerate(np.bincount(posterior.codes)[:n_groups]):
+    for group, n_rows in enumerate(posterior.group_sizes[:n_groups]):
         own = component_weights(draws, draw, component, posterior.columns[[group]])
         own = own.T * n_rows / draws.n_draws
         weights = member * posterior.shares[used].T * own + overall

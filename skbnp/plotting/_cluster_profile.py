@@ -135,7 +135,7 @@ class ClusterProfileDisplay:
             check.refuse("features", features, "None, or one or more features that have values")
         clusters = zip(
             name_clusters(cluster_names, estimator.n_clusters_),
-            np.bincount(estimator.labels_),
+            estimator._posterior().sizes,
             strict=True,
         )
         return cls(

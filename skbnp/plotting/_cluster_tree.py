@@ -97,13 +97,11 @@ class ClusterTreeDisplay:
         '3 components in 2 clusters'
         """
         check_is_fitted(estimator)
-        clusters = np.empty(estimator.n_components_, np.int64)
-        clusters[estimator.component_labels_] = estimator.labels_
         return cls(
             children=estimator.children_,
             distances=estimator.distances_,
-            sizes=np.bincount(estimator.component_labels_),
-            clusters=clusters,
+            sizes=estimator._components().sizes,
+            clusters=estimator._stored["clusters"].copy(),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from skbnp._jit import Floats, Ints
+from skbnp._posterior.posterior import overlap
 from skbnp.plotting._axes import axes
 
 
@@ -89,14 +90,14 @@ class NClustersDisplay:
         from skbnp.priors import sample_partitions
 
         posterior = estimator._posterior()
+        sizes = posterior.group_sizes
         if n_prior_draws is None:
-            n_prior_draws = int(np.clip(5e6 // posterior.codes.size, 20, 2000))
-        sizes = np.bincount(posterior.codes)
+            n_prior_draws = int(np.clip(5e6 // sizes.sum(), 20, 2000))
         simulated = sample_partitions(estimator, sizes, n_draws=n_prior_draws, random_state=0)
         if hasattr(estimator, "trace_"):
             counts = estimator.trace_["n_clusters"].ravel()
         else:
-            counts = _count_clusters(posterior.draws.labels)
+            counts = overlap(posterior.draws, 0 * posterior.partition).any(axis=2).sum(axis=1)
         return cls(
             prior=np.bincount(_count_clusters(simulated)) / n_prior_draws,
             posterior=np.bincount(counts) / counts.size,

@@ -19,7 +19,7 @@ from skbnp._engines.variational.stochastic import climb_stochastically
 from skbnp._engines.variational.weights.interface import Prior
 from skbnp._jit import Ints
 
-_MOST_HELD = 200_000  # rows, in the stochastic engine
+MOST_HELD = 200_000  # rows, where not all are held: by the stochastic engine, and on Dask
 _COARSEST = -9.0  # the log of the largest responsibility that a pass may neglect
 
 
@@ -62,17 +62,26 @@ def complete(best: Fit, data: Data, plan: Plan, rng: Generator) -> Fit:
     if not (sizes or plan.stochastic):
         return best
     for size in sizes:
-        if not plan.stochastic or size <= _MOST_HELD:
+        if not plan.stochastic or size <= MOST_HELD:
             sample = ladder.draw_sample(data, size, rng)
             search = _search_on(state, site_codes, sample, plan, rng, Effort.QUICK)
             state, site_codes = search.state, sample.site_codes
     if plan.stochastic:
-        if sizes and n_rows > _MOST_HELD:
+        if sizes and n_rows > MOST_HELD:
             state = carry_over(state, data, plan.prior, rng, site_codes)
         search = Search(state, data, plan.limits, rng)
         converged = climb_stochastically(search, plan.batch_size)
     else:
         converged = search.finish()
+    return Fit(search.state, search.bounds, converged, data.site_codes)
+
+
+def climb_on(best: Fit, data: Data, plan: Plan, rng: Generator) -> Fit:
+    """Carry a finished search on to rows that can only be summarised."""
+    state = carry_over(best.state, data, plan.prior, rng, best.site_codes)
+    search = Search(state, data, plan.limits, rng)
+    search.regroup()
+    converged = search.finish()
     return Fit(search.state, search.bounds, converged, data.site_codes)
 
 

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from skbnp._engines.variational.passes import Data
+from skbnp._jit import Floats, Ints
 
 FIRST_RUNG, SECOND_RUNG = 2500, 20_000  # rows, on which every restart is made
 _STEP = 4  # times the rows, from one of the later rungs to the next
 _ROWS_A_GROUP = 50  # fewer would not show how the groups differ
+_MOST_OVER = 1.25  # times the size that was asked for, which small groups may swell a sample to
 
 
 def later_rungs(n_rows: int) -> list[int]:
@@ -22,14 +24,19 @@ def later_rungs(n_rows: int) -> list[int]:
     return sizes if n_rows > SECOND_RUNG else []
 
 
+def sampling_chances(sizes: Ints, n_rows: int, rng: Generator) -> Floats:
+    """By group. Small groups give more than their share; of many, only some are in."""
+    chance = np.maximum(_ROWS_A_GROUP / sizes, n_rows / sizes.sum()).clip(max=1.0)
+    order = rng.permutation(sizes.size)
+    chance[order[np.cumsum((chance * sizes)[order]) > _MOST_OVER * n_rows]] = 0.0
+    return chance
+
+
 def draw_sample(data: Data, n_rows: int, rng: Generator) -> Data:
-    """About `n_rows` rows. Small groups give more than their share; of many, only some are in."""
+    """About `n_rows` rows."""
     if n_rows >= len(data.groups):
         return data
-    sizes = np.bincount(data.groups)
-    chance = np.clip(_ROWS_A_GROUP / sizes, n_rows / len(data.groups), 1.0)
-    order = rng.permutation(data.n_groups)
-    chance[order[np.cumsum((chance * sizes)[order]) > 1.25 * n_rows]] = 0.0
+    chance = sampling_chances(np.bincount(data.groups), n_rows, rng)
     pieces = np.array_split(data.groups, -(-len(data.groups) // 2**18))
     taken = [rng.random(len(groups)) < chance[groups] for groups in pieces]
     return data.subset(np.flatnonzero(np.concatenate(taken)))

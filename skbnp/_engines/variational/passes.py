@@ -72,6 +72,14 @@ class Data:
     sites: Ints | None = None  # each row's, if there are shifts
     site_codes: Ints | None = None  # each site's number among all the rows' sites
 
+    @property
+    def n_rows(self) -> int:
+        return len(self.groups)
+
+    def total(self, work: Callable[["Data"], Floats]) -> Floats:
+        """The sum of `work` over the parts of the data. In one process there is one part."""
+        return work(self)
+
     def hold(self, chosen: Ints | None = None) -> "Data":
         """Copy the chosen rows, or all, into tiles that are kept."""
         chosen = np.arange(len(self.groups)) if chosen is None else chosen
@@ -248,7 +256,12 @@ def _centre(size: Floats, mean: Floats, scatter: Floats, tallies: Floats, centre
 
 
 def make_data(
-    rows: Source, groups: Ints, prior: KernelPrior, monitor: Monitor, sites: Ints | None = None
+    rows: Source,
+    groups: Ints,
+    prior: KernelPrior,
+    monitor: Monitor,
+    sites: Ints | None = None,
+    census: Census | None = None,
 ) -> Data:
     """Blocks take milliseconds and megabytes, however wide the rows. Shifts need `sites`."""
     n_features, width = prior.gaussian.scale.shape
@@ -257,7 +270,7 @@ def make_data(
     size = min(_MOST_CELLS // n_cells, _MOST_PRODUCTS // (n_features * width + 1))
     size = int(np.clip(size, TILE, _LONGEST_BLOCK))
     blocks = (rows.take(slice(at, at + size)) for at in range(0, len(groups), size))
-    census = take_census(prior, blocks)
+    census = take_census(prior, blocks) if census is None else census
     data = Data(rows, groups, int(groups.max()) + 1, prior, census, size, monitor)
     n_sites = prior.layout.n_sites
     return replace(data, sites=sites, site_codes=np.arange(n_sites)) if n_sites else data

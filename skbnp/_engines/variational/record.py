@@ -24,12 +24,8 @@ _FEWEST_DRAWS = 8  # millions of rows leave little doubt, and each draw labels t
 
 def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draws:
     """Independent draws from q: `n_draws`, or as many as can be stored. `data` is not held."""
-    weights, moments, atoms = state.weights, state.summary.moments, _used_atoms(state)
-    n_labels = len(data.groups) + data.n_groups
-    n_numbers = weights.n_distributions * moments.size.size + moments.scatter.size
-    n_numbers += 2 * moments.tallies.size
-    n_numbers += sum(each.size for each in _shifts(moments.pairs, state.base.shifts).values())
-    n_draws = min(n_draws, max(STORAGE_BYTES // (2 * n_labels + 8 * n_numbers), _FEWEST_DRAWS))
+    atoms = recorded_atoms(state)
+    n_draws = _affordable(state, n_draws, 2 * (data.n_rows + data.n_groups))
     labels = np.empty((n_draws, len(data.groups)), np.min_scalar_type(len(atoms) + 1))
     seed = rng.integers(2**63)
 
@@ -39,7 +35,38 @@ def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draw
         labels[:, rows.min() : rows.max() + 1] = drawn.T[np.argsort(rows)].T
 
     list(data.read_responsibilities(state.atoms.densities, state.log_weights, draw_labels))
-    return _make_draws(state, labels, weights.draw(n_draws, rng))
+    return _make_draws(state, labels, state.weights.draw(n_draws, rng))
+
+
+def sample_tallies(
+    state: State, sizes: Ints, expected_rows: Floats, n_draws: int, rng: Generator
+) -> tuple[Draws, Ints]:
+    """Likewise, for rows that are known only as sets: by their sizes, and their rows in each atom.
+
+    A tally is the rows of one set in one atom. This also gives each tally's set.
+    """
+    sets, atoms = np.nonzero(expected_rows)
+    n_draws = _affordable(state, n_draws, 10 * sets.size)
+    shares = expected_rows / expected_rows.sum(axis=1, keepdims=True)
+    repeats, left = np.empty((n_draws, sets.size), np.int64), np.tile(sizes, (n_draws, 1))
+    shares_left = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+    for atom in np.unique(atoms):  # a multinomial by binomials, to skip the many zeros
+        own = sets[atoms == atom]
+        drawn = rng.binomial(left[:, own], (shares[own, atom] / shares_left[own, atom]).clip(max=1))
+        repeats[:, atoms == atom] = drawn
+        left[:, own] -= drawn
+    labels = np.tile(atoms.astype(np.min_scalar_type(shares.shape[1] + 1)), (n_draws, 1))
+    draws = _make_draws(state, labels, state.weights.draw(n_draws, rng))
+    return draws._replace(repeats=repeats), sets
+
+
+def _affordable(state: State, n_draws: int, label_bytes: int) -> int:
+    """As many of the draws as can be stored."""
+    moments = state.summary.moments
+    n_numbers = state.weights.n_distributions * moments.size.size + moments.scatter.size
+    n_numbers += 2 * moments.tallies.size
+    n_numbers += sum(each.size for each in _shifts(moments.pairs, state.base.shifts).values())
+    return min(n_draws, max(STORAGE_BYTES // (label_bytes + 8 * n_numbers), _FEWEST_DRAWS))
 
 
 def mean_draw(state: State) -> Draws:
@@ -50,7 +77,8 @@ def mean_draw(state: State) -> Draws:
     return _make_draws(state, np.zeros((1, 0), np.uint8), weights)
 
 
-def _used_atoms(state: State) -> Ints:
+def recorded_atoms(state: State) -> Ints:
+    """The atoms that are the components of the draws, in their order."""
     return np.flatnonzero(state.summary.moments.size > _USED)
 
 
@@ -61,7 +89,7 @@ def _lump_unused(weights: Floats, used: Ints, n_draws: int, lump: np.ufunc = np.
 
 
 def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
-    used, n_draws = _used_atoms(state), len(labels)
+    used, n_draws = recorded_atoms(state), len(labels)
     kept = np.append(np.ones(len(used)), 0.0)
     moments = state.summary.moments.take(np.append(used, 0)).times(kept)
     atoms = fit_atoms(moments, state.base)
@@ -81,6 +109,7 @@ def _make_draws(state: State, labels: np.ndarray, drawn: WeightDraws) -> Draws:
         _lump_unused(drawn.sampled_weights, used, n_draws),
         _lump_unused(presence, used, n_draws, np.maximum),
         **{name: np.repeat(array[None], n_draws, axis=0) for name, array in components.items()},
+        repeats=np.zeros((n_draws, 0), np.int64),
     )
 
 

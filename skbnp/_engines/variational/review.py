@@ -6,6 +6,7 @@ import numpy as np
 
 from skbnp._engines.variational.ascent import State, without_empty
 from skbnp._engines.variational.passes import Data
+from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._engines.variational.weights.interface import CellRows, Flags
 from skbnp._jit import Floats, Ints, compiled
 
@@ -18,17 +19,22 @@ def review(state: State, data: Data) -> State:
 
 
 def _read_cells(state: State, data: Data, expected_log: Floats, together: Flags) -> CellRows:
+    log_weights = without_empty(expected_log, state.sizes)
+    work = functools.partial(_add_cells, state.atoms.densities, log_weights, together)
+    return CellRows(*data.total(work))
+
+
+def _add_cells(densities: Densities, log_weights: Floats, together: Flags, data: Data) -> Floats:
     def read(rows: Ints, shares: Floats) -> tuple[Ints, Floats]:
         groups, codes = np.unique(data.groups[rows], return_inverse=True)
         sums = np.zeros((len(CellRows._fields), groups.size, shares.shape[1]))
         _add_rows(shares, codes, together[groups], sums)
         return groups, sums
 
-    log_weights = without_empty(expected_log, state.sizes)
     total = np.zeros((len(CellRows._fields), *together.shape))
-    for groups, sums in data.read_responsibilities(state.atoms.densities, log_weights, read):
+    for groups, sums in data.read_responsibilities(densities, log_weights, read):
         total[:, groups] += sums
-    return CellRows(*total)
+    return total
 
 
 @compiled

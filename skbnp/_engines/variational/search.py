@@ -53,7 +53,7 @@ class Limits(NamedTuple):
 
 
 def report(state: State, data: Data, stage: str) -> None:
-    data.monitor.report(stage, len(data.groups), state.used_atoms().size, state.bound)
+    data.monitor.report(stage, data.n_rows, state.used_atoms().size, state.bound)
     data.monitor.advance(1)
 
 
@@ -62,7 +62,7 @@ class Search:
 
     def __init__(self, state: State, data: Data, limits: Limits, rng: Generator) -> None:
         self.state, self.data, self.limits, self.rng = state, data, limits, rng
-        self.tolerance = limits.tol * len(data.groups)
+        self.tolerance = limits.tol * data.n_rows
         self.worthwhile = max(_WORTHWHILE * self.tolerance, _MARGIN)
         self.bounds: list[float] = []  # after each of those
         self.stage = "searching"  # as the progress line has it

@@ -26,7 +26,7 @@ class Request(NamedTuple):
 
 def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, Ints]:
     """The tree over the components of the posterior's partition, and each one's cluster."""
-    sizes = np.bincount(posterior.partition)
+    sizes = posterior.sizes
     if sizes.size == 1:
         return Tree(np.zeros((0, 2), np.int64), np.zeros(0)), np.zeros(1, np.int64)
     pieces = gather_pieces(posterior, request.space)

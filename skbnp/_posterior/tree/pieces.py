@@ -158,8 +158,10 @@ def shared_groups(two: Pieces) -> float:
 
 def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
     """Sample each component's rows. Without a way to read them, draw them from its Gaussian."""
-    rng, labels = np.random.default_rng(0), posterior.partition
-    moments, sizes = gaussian_moments(posterior), np.bincount(labels)
+    rng, moments, sizes = np.random.default_rng(0), gaussian_moments(posterior), posterior.sizes
+    labels, codes = posterior.partition, posterior.codes
+    if space is not None and space.sampled is not None:
+        labels, codes = space.sampled
     gaussians = Gaussians(*(moments if space is None else space.shear.project(*moments))).steadied()
     # A far row's own covariance stretches back to the prior mean, and would hide the gap.
     typical, matrices = gaussians.typical(sizes), gaussians.matrices
@@ -168,7 +170,7 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
     )
     matrices[stretched] = typical
     order = np.argsort(labels.astype(np.min_scalar_type(sizes.size)), kind="stable")
-    members = np.split(order, sizes.cumsum()[:-1])
+    members = np.split(order, np.bincount(labels).cumsum()[:-1])
     if space is not None and space.distinct is not None:  # copies would make any valley seem sure
         members = [np.union1d(np.intersect1d(own, space.distinct), own[:1]) for own in members]
         sizes = np.array([own.size for own in members])
@@ -183,7 +185,7 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
         every = np.sort(np.concatenate(chosen))
         rows = space.read(every)
         if posterior.predictive.offsets.size:
-            shifts = labelled_shifts(posterior, posterior.codes[every], labels[every])
+            shifts = labelled_shifts(posterior, codes[every], labels[every])
             rows = unshift(rows, shifts, space)
         values = complete(rows, labels[every], gaussians.means, gaussians.roots(), space, rng)
         points = [values[np.searchsorted(every, own)] for own in chosen]
@@ -202,8 +204,8 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
             values = np.hstack([values, added])
             points = [values[np.searchsorted(every, own)] for own in chosen]
             gaussians = _refit(points, sizes, gaussians)
-    groups = [posterior.codes[rows] for rows in chosen]
-    parts, group_sizes = _count_parts(posterior), np.bincount(posterior.codes)
+    groups = [codes[rows] for rows in chosen]
+    parts, group_sizes = _count_parts(posterior), posterior.group_sizes
     return Pieces(gaussians, sizes, points, groups, parts, group_sizes, n_contrasts)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from skbnp._input.problem import Problem
 from skbnp._input.redundancy import Shear
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.embedding import embed
@@ -13,6 +14,7 @@ from skbnp._kernels.gaussian.latent import redraw_latent_values
 from skbnp._kernels.gaussian.statistics import GaussianSlots, allocate
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
+from skbnp._labels import find_copies
 
 _SWEEPS = 10  # of Gibbs steps for the latent cells
 _BLUR = 0.25  # the standard deviation of the noise that turns levels into clouds
@@ -28,6 +30,16 @@ class Space(NamedTuple):
     prior: KernelPrior
     counts: bool  # whether the Gaussian cells are latent counts
     distinct: Ints | None = None  # the first of each set of copies, if users repeated rows
+    sampled: tuple[Ints, Ints] | None = None  # if only a sample can be read: its labels and groups
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Space":
+        """The space of the problem's rows."""
+        counts = problem.encoding.scaling.all_counts
+        distinct = find_copies(problem.table.values)[0] if problem.has_copies else None
+        return cls(
+            lambda at: problem.take(at).rows(), problem.shear, problem.prior, counts, distinct
+        )
 
 
 def unshift(rows: Rows, shifts: Floats, space: Space) -> Rows:
