@@ -97,7 +97,8 @@ def match_groups(known: NDArray[Any], groups: Groups) -> Ints:
                 for label in unseen
                 if _loosely(label) in spellings
             ],
-            "fit saw only the second, so the first counts as a new group.",
+            "fit saw only the second, so the first counts as a new group. If they are the same, "
+            "spell it as fit saw it.",
         )
     return codes[groups.codes]
 

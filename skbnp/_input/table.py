@@ -95,7 +95,8 @@ class Source:
         if not X.shape[0] or not self.features:
             raise ValueError(
                 f"X is empty: it has {X.shape[0]} sample(s) and {len(self.features)} feature(s), "
-                "while a minimum of 1 is required."
+                "while a minimum of 1 is required. Pass a row or more, and a column besides any "
+                "group_column."
             )
 
     def cells(self, position: int) -> Cells:
@@ -191,7 +192,10 @@ def read_new_rows(X: Any, group_column: Any, columns: list[Column]) -> Table:
     """Split what `as_table` returned for a prediction, with the kinds and levels of the fit."""
     source = Source(X, group_column)
     if len(source.features) != len(columns):
-        raise ValueError(f"X has {len(source.features)} features, but fit saw {len(columns)}.")
+        raise ValueError(
+            f"X has {len(source.features)} features, but fit saw {len(columns)}. "
+            "Pass the columns that fit saw, in the same order."
+        )
     cells = list(map(source.cells, source.features))
     for each, position, column in zip(cells, source.features, columns, strict=True):
         _refuse_complex(each, source.names[position])
@@ -222,7 +226,13 @@ def require_counts(table: Table, features: list[int] | None = None) -> None:
     advice = "A kernel for counts needs raw counts; use the kind 'gaussian' for other numbers."
     _refuse_any(table, features, lambda x: x < 0, "negative", advice, "Negative values in data: ")
     _refuse_any(table, features, lambda x: x > np.floor(x), "fractional", advice)
-    _refuse_any(table, features, lambda x: x > 1e15, "too large", "Counts must be below 1e15.")
+    _refuse_any(
+        table,
+        features,
+        lambda x: x > 1e15,
+        "too large",
+        "Counts must be below 1e15. Use the kind 'gaussian'.",
+    )
 
 
 def _refuse_any(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbnp._jit import Floats, Ints, jit
+from skbnp._kernels.gaussian.distances import Distances, allocate_distances, measure, turn_to_rows
 from skbnp._kernels.gaussian.parameters import LOG_TWO_PI
 from skbnp._kernels.product import Components, others_log_likelihood, predictive_factors
 from skbnp._kernels.rows import Rows
@@ -22,9 +23,8 @@ class Likelihoods(NamedTuple):
     """A table of densities, each relative to about its row's highest."""
 
     values: Floats  # (slots, WIDTH); in EMPTY, the prior predictive's
-    first_row: Ints  # (1,); -WIDTH if the table is out of date
+    distances: Distances  # they say which rows the table has, and if it is out of date
     highest: Floats  # the logs that they are relative to, (1, WIDTH)
-    points: Floats  # the rows' Gaussian cells, (d, WIDTH)
     factors: Floats  # scratch, (2, WIDTH)
 
 
@@ -32,9 +32,8 @@ def allocate_likelihoods(n_slots: int, n_features: int) -> Likelihoods:
     """An empty table."""
     return Likelihoods(
         values=np.zeros((n_slots, WIDTH)),
-        first_row=np.full(1, -WIDTH, np.int64),
+        distances=allocate_distances(n_slots, n_features),
         highest=np.zeros((1, WIDTH)),
-        points=np.zeros((n_features, WIDTH)),
         factors=np.zeros((2, WIDTH)),
     )
 
@@ -44,14 +43,12 @@ def tabulate(
     table: Likelihoods, components: Components, slots: Ints, rows: Rows, first_row: int
 ) -> None:
     """Fill the table from this row on. Past the last row, that one is repeated."""
-    values, points, factors = table.values, table.points, table.factors
-    table.first_row[0] = first_row
+    values, factors = table.values, table.factors
+    turn_to_rows(table.distances, rows, first_row)
     for lane in range(WIDTH):
         row = min(first_row + lane, rows.group.size - 1)
         offset, power, base = predictive_factors(components, EMPTY, rows, row, NEW_ROW)
         factors[0, lane], factors[1, lane] = offset, base
-        for feature in range(len(points)):
-            points[feature, lane] = rows.values[row, feature]
     for lane in range(factors.shape[1]):
         values[EMPTY, lane] = factors[0, lane] + power * log(factors[1, lane])
     store(table.highest, 0, 0, load(values, EMPTY, 0))
@@ -68,24 +65,19 @@ def add_slot(table: Likelihoods, components: Components, slot: int, rows: Rows) 
     """Enter one more component. If its densities dwarf the others, the table goes out of date."""
     _find_logs(table, components, slot, rows)
     if not largest(load(table.values, slot, 0) - load(table.highest, 0, 0)) < _DWARFING:
-        table.first_row[0] = -WIDTH
+        table.distances.first_row[0] = -WIDTH
     _exponentiate(table, slot)
 
 
 @jit
 def _find_logs(table: Likelihoods, components: Components, slot: int, rows: Rows) -> None:
-    whitener, location = components.gaussian.whitener[slot], components.gaussian.location[slot]
-    total = spread(components.gaussian.log_det[slot] + location.size * LOG_TWO_PI)
-    for i in range(location.size):
-        diagonal, white = min(i, whitener.shape[1] - 1), spread(0.0)
-        for column in range(diagonal + 1):
-            j = i - diagonal + column
-            offset = load(table.points, j, 0) - spread(location[j])
-            white = white + offset * spread(whitener[i, column])
-        total = total + white * white
+    block = components.gaussian
+    measure(table.distances, block, slot)
+    constant = block.log_det[slot] + block.work.size * LOG_TWO_PI
+    total = load(table.distances.values, slot, 0) + spread(constant)
     store(table.values, slot, 0, total * spread(-0.5))
     for lane in range(WIDTH if components.is_mixed else 0):
-        row = min(max(table.first_row[0] + lane, 0), rows.group.size - 1)
+        row = min(max(table.distances.first_row[0] + lane, 0), rows.group.size - 1)
         table.values[slot, lane] += others_log_likelihood(components, slot, rows, row)
 
 

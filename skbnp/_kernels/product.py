@@ -119,6 +119,17 @@ def predictive_factors(
     return offset, power, base
 
 
+@inline
+def factors_at_distance(
+    components: Components, slot: int, rows: Rows, row: int, own: int, distance: float
+) -> tuple[float, float, float]:
+    """The same, given the row's squared distance. It needs full covariances, and no shifts."""
+    offset, power, base = gaussian.factors_at_distance(components.gaussian, slot, distance, own)
+    if components.is_mixed:
+        offset += _others_log_predictive(components, slot, rows, row, own)
+    return offset, power, base
+
+
 @jit
 def _others_log_predictive(
     components: Components, slot: int, rows: Rows, row: int, own: int

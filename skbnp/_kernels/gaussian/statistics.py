@@ -209,7 +209,24 @@ def _factors(
         for j in range(i + 1):
             z += whitener[slot, i, j] * (x[j] - location[slot, j])
         distance += z * z
-    if tied:
+    return _factors_at(block, distance, constant, gain, power)
+
+
+@inline
+def factors_at_distance(
+    block: GaussianSlots, slot: int, distance: float, own: int
+) -> tuple[float, float, float]:
+    """`predictive_factors` from the squared distance, which is all that a full covariance needs."""
+    terms = block.terms
+    constant, gain = terms[slot, own, _CONSTANT], terms[slot, own, _GAIN]
+    return _factors_at(block, distance, constant, gain, terms[slot, own, _POWER])
+
+
+@inline
+def _factors_at(
+    block: GaussianSlots, distance: float, constant: float, gain: float, power: float
+) -> tuple[float, float, float]:
+    if block.base.tied:
         return constant + power * distance, 0.0, 1.0
     return constant, power, max(1.0 + gain * distance, 1e-30)
 

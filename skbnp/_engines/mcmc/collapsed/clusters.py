@@ -39,10 +39,13 @@ _LEAST_DRAWN = 0.3  # if rows have open cells, which only those passes can move 
 
 @by_reference
 class Scratch(NamedTuple):
-    """For picking the cluster that is to host another in a merge. Both are by position."""
+    """What is not saved with a chain."""
 
-    log_likeness: Floats  # of each cluster to the guest
+    log_likeness: Floats  # by position, of each cluster to one that it may host in a merge
     host_odds: Floats  # the same, out of the logs and up to a factor
+    is_measured: NDArray[
+        Any
+    ]  # whether a pass is under way that reads `likelihoods.distances` alone
 
 
 @by_reference
@@ -94,7 +97,7 @@ def allocate_clusters(
         members=np.zeros(n_rows, np.int64),
         sides=np.zeros(n_rows, np.int64),
         tally=np.zeros((FIRST_SLOT, rows.n_groups), np.int64),
-        scratch=Scratch(log_likeness=np.zeros(n_slots), host_odds=np.zeros(n_slots)),
+        scratch=Scratch(np.zeros(n_slots), np.zeros(n_slots), is_measured=np.zeros(1, bool)),
     )
 
 

@@ -19,10 +19,12 @@ from skbnp._engines.mcmc.collapsed.clusters import (
     open_cluster,
 )
 from skbnp._jit import inline, jit
+from skbnp._kernels.gaussian.distances import has_row, measure, measure_all, turn_to_rows
 from skbnp._kernels.gaussian.latent import adopt_cells, has_open_cell
 from skbnp._kernels.likelihoods import add_slot, tabulate
 from skbnp._kernels.product import (
     draw_component,
+    factors_at_distance,
     forget_parameters,
     predictive_factors,
     refresh,
@@ -43,15 +45,19 @@ _COMPLETED = 0.5  # the share of steps in which a row moves together with its op
 def start_pass(clusters: Clusters, rng: Generator) -> None:
     """Choose the kind of pass. Until `finish_pass`, only rows may move, and only by `move_row`."""
     clusters.is_drawn[0] = uniform(rng) < clusters.drawn_share
+    clusters.likelihoods.distances.first_row[0] = -WIDTH
     if clusters.is_drawn[0]:
-        clusters.likelihoods.first_row[0] = -WIDTH
         for slot in occupied(clusters):
             draw_component(clusters.components, slot, rng)
+    else:
+        block = clusters.components.gaussian
+        clusters.scratch.is_measured[0] = block.whitener.shape[2] > 1 and not block.is_shifted
 
 
 @jit
 def finish_pass(clusters: Clusters) -> None:
     """Integrate any drawn parameters out again."""
+    clusters.scratch.is_measured[0] = False
     if clusters.is_drawn[0]:
         clusters.is_drawn[0] = False
         forget_parameters(clusters.components, occupied(clusters))
@@ -67,7 +73,7 @@ def choose_cluster(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> 
     n_occupied = clusters.n_occupied[0]
     if clusters.is_drawn[0]:
         if turn_to_row(clusters.components, occupied(clusters), rows, row, rng):
-            clusters.likelihoods.first_row[0] = -WIDTH
+            clusters.likelihoods.distances.first_row[0] = -WIDTH
         if rows.lower.shape[0] > 0 and has_open_cell(rows, row) and uniform(rng) < _COMPLETED:
             return _choose_with_open_cells(clusters, rows, row, rng)
         total = _weigh_by_likelihoods(clusters, rows, row)
@@ -96,6 +102,8 @@ def move_row(clusters: Clusters, rows: Rows, row: int, slot: int, rng: Generator
         count_in_slot(clusters, rows, changed, row, sign)
         if not clusters.is_drawn[0]:
             refresh(components, changed)
+        if clusters.scratch.is_measured[0]:
+            measure(clusters.likelihoods.distances, components.gaussian, changed)
     if clusters.is_drawn[0] and components.size[slot] == 1:
         refresh(components, slot)
         draw_component(components, slot, rng)
@@ -132,9 +140,9 @@ def _choose_with_open_cells(clusters: Clusters, rows: Rows, row: int, rng: Gener
 def _weigh_by_likelihoods(clusters: Clusters, rows: Rows, row: int) -> float:
     """A row that is alone has its cluster's parameters integrated out, as a new one's are."""
     table, weights, own = clusters.likelihoods, clusters.weights, clusters.labels[row]
-    if not 0 <= row - table.first_row[0] < WIDTH:
+    if not has_row(table.distances, row):
         tabulate(table, clusters.components, occupied(clusters), rows, row)
-    lane, n_occupied = row - table.first_row[0], clusters.n_occupied[0]
+    lane, n_occupied = row - table.distances.first_row[0], clusters.n_occupied[0]
     lone_slot = own if clusters.components.size[own] == 1 else NONE
     weights[n_occupied] *= table.values[EMPTY, lane]
     total = weights[n_occupied]
@@ -150,6 +158,10 @@ def _weigh_by_predictives(clusters: Clusters, rows: Rows, row: int) -> float:
     components, weights = clusters.components, clusters.weights
     terms, powers, bases = clusters.factors[0], clusters.factors[1], clusters.factors[2]
     n_occupied, own = clusters.n_occupied[0], clusters.labels[row]
+    table, is_measured = clusters.likelihoods.distances, clusters.scratch.is_measured[0]
+    if is_measured and not has_row(table, row):
+        turn_to_rows(table, rows, row)
+        measure_all(table, components.gaussian, occupied(clusters))
     for position in range(n_occupied + 1):
         factors = -1e300, 0.0, 1.0
         if weights[position] > 0.0:
@@ -157,7 +169,11 @@ def _weigh_by_predictives(clusters: Clusters, rows: Rows, row: int) -> float:
             if slot == own and components.size[slot] == 1:
                 slot = EMPTY
             mode = OWN_ROW if slot == own else NEW_ROW
-            factors = predictive_factors(components, slot, rows, row, mode)
+            if is_measured:
+                distance = table.values[slot, row - table.first_row[0]]
+                factors = factors_at_distance(components, slot, rows, row, mode, distance)
+            else:
+                factors = predictive_factors(components, slot, rows, row, mode)
         terms[position], powers[position], bases[position] = factors
     # The logs and the exponentials each get a loop of whole vectors. The padding is never read.
     padded = (n_occupied + LANES) // LANES * LANES

@@ -61,6 +61,12 @@ def test_reference_cases(drawn_passes_only, name):
     reference.assert_matches_case(reference.fit_case(name, n_jobs=1, thin=2), name)
 
 
+@pytest.mark.parametrize("name", ["pam_2d_new_group", "semihdp_2d"])
+def test_passes_that_read_a_table_of_distances(drawn_passes_only, name, monkeypatch):
+    monkeypatch.setattr(clusters, "drawn_share", lambda *_: 0.0)
+    reference.assert_matches_case(reference.fit_case(name, n_jobs=1, thin=2), name)
+
+
 def test_tied_covariances(drawn_passes_only):
     prior = {"sigma": 0.3, "theta": 0.8}
     model = SigmaStablePKMixture(covariance_type="tied", **prior, **exact.BASE)
@@ -78,7 +84,7 @@ def test_both_kinds_of_pass_agree_on_rows_that_fill_several_tables(drawn_passes_
     assert_allclose(drawn, model.fit(X).coclustering(), atol=0.05)
 
 
-@given(st.integers(1, 4), st.booleans(), st.integers(0, 39), st.integers(0, 999))
+@given(st.integers(1, 7), st.booleans(), st.integers(0, 39), st.integers(0, 999))
 def test_the_table_holds_ratios_of_densities(d, diagonal, first_row, seed):
     rng = np.random.default_rng(seed)
     X, scale = rng.normal(size=(40, d)), np.ones((d, 1)) if diagonal else np.eye(d)
