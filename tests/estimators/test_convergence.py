@@ -41,7 +41,7 @@ def _open_a_rare_cluster(draws, second):
     for draw in second:
         own, spare = draws.labels[draw, 0], draws.labels[draw].max() + 1
         draws.labels[draw, np.flatnonzero(LABELS == 0)[:12]] = spare
-        for array in draws[5:-3]:
+        for array in draws[5:-4]:
             array[draw, spare] = array[draw, own]
 
 
