@@ -36,6 +36,9 @@ _WORTHWHILE = 100
 _DOUBT = 10.0  # nats by which a split's promise may be wrong
 _ATOMS_A_SPLIT = 10  # a quick round is made for one worthwhile split in this many atoms
 _SINGLES = 3  # of each kind of doubtful move, in a thorough round
+#: Classes may differ along a short axis, which a random one seldom comes near. Where no later rung
+#: will try again, the rows are few, and more axes cost little.
+_RANDOM_AXES = 4
 
 
 class Effort(enum.IntEnum):
@@ -67,6 +70,7 @@ class Search:
         self.bounds: list[float] = []  # after each of those
         self.stage = "searching"  # as the progress line has it
         self.slope = 0.0  # what the last iteration gained
+        self.n_random_axes = 1  # across which a split of each atom is tried
 
     @property
     def n_iter(self) -> int:
@@ -82,6 +86,7 @@ class Search:
             moves += [self._coarsen] if is_sample else [self._coarsen, self._reweigh]
         found, n_failed = self._prepare(), 0
         repeats = effort == Effort.THOROUGH and not is_sample
+        self.n_random_axes = _RANDOM_AXES if repeats else 1
         for move in itertools.cycle(moves) if repeats else moves:
             while self.n_iter < self.limits.max_iter and move(found, effort):
                 found, n_failed = self._prepare(), 0
@@ -185,7 +190,7 @@ class Search:
                 yield state
 
     def _split(self, found: Survey, effort: Effort) -> bool:
-        splits = Trials(self.state, self.data, found.drawn).best(self.rng)
+        splits = Trials(self.state, self.data, found.drawn).best(self.rng, self.n_random_axes)
         batches = [np.flatnonzero(splits.gain > self.worthwhile)]
         likely = np.flatnonzero(splits.promise > self.worthwhile / 2)
         if effort > Effort.QUICK and likely.size > batches[0].size:

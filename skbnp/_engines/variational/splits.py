@@ -64,9 +64,13 @@ class Trials:
         evidence = fit_atoms(moments, self.state.base).log_evidence
         return evidence + self.state.weights.atom_terms(group_counts)
 
-    def best(self, rng: Generator) -> Splits:
-        """Each atom's best split, of three from different starts. The best come first."""
-        starts = [halves(self.whole, self.state.base, rng, longest) for longest in (True, False)]
+    def best(self, rng: Generator, n_random: int = 1) -> Splits:
+        """Each atom's best split: across its longest axis, across random ones, or by a halo.
+
+        The most promising come first.
+        """
+        are_longest = [True] + [False] * n_random
+        starts = [halves(self.whole, self.state.base, rng, longest) for longest in are_longest]
         found = map(self._run, [*starts, halo(self.whole)])
         parents, gain, promise, children, counts = zip(*found, strict=True)
         moments = Moments(*map(np.concatenate, zip(*children, strict=True)))
