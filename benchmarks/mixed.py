@@ -15,7 +15,7 @@ from benchmarks import data
 from benchmarks.measure import cpu_timed, figure, print_table
 from skbnp import DirichletProcessMixture
 
-SEEDS = (0,)
+SEEDS, OUR_SEEDS = (0,), range(3)
 PEER_CLASSES = range(1, 9)
 PEER_SETTINGS = {"n_init": 3, "max_iter": 200, "progress_bar": 0}
 HELD_OUT, HIDDEN = 0.25, 0.15  # the shares of rows, and of cells
@@ -23,7 +23,8 @@ INTRODUCTION = f"""\
 Ours is `DirichletProcessMixture` with its defaults. StepMix tries 1 to {PEER_CLASSES[-1]} classes,
 with {PEER_SETTINGS["n_init"]} starts of at most {PEER_SETTINGS["max_iter"]} steps, and keeps the
 least BIC. Both get the same columns as categories, and one core; times are processor seconds.
-Each figure is from one seed. {HELD_OUT:.0%} of the rows are held out, or {HIDDEN:.0%}
+Our first two columns are means over three seeds, and other figures are from one.
+{HELD_OUT:.0%} of the rows are held out, or {HIDDEN:.0%}
 of the cells hidden. The error in numbers is the root mean square, in standard deviations, and that
 in levels the share that are wrong. Each imputer gets the better of two codings of the levels.
 """
@@ -99,8 +100,8 @@ class Peer:
         return logsumexp(logs, axis=0)
 
 
-def ours(seed):
-    return DirichletProcessMixture(n_jobs=1, random_state=seed)
+def ours(seed, inference="mcmc"):
+    return DirichletProcessMixture(inference=inference, n_jobs=1, random_state=seed)
 
 
 def cluster_row(name, raw, X, classes, seeds):
@@ -108,11 +109,15 @@ def cluster_row(name, raw, X, classes, seeds):
         _, seconds = cpu_timed(lambda: model.fit(X))
         return model.n_clusters_, adjusted_rand_score(classes, model.labels_), seconds
 
-    mine = np.mean([measure(ours(seed)) for seed in seeds], axis=0)
+    sampled, approximated = (
+        np.mean([measure(ours(seed, inference)) for seed in OUR_SEEDS], axis=0)
+        for inference in ("mcmc", "variational")
+    )
     peer = np.mean([measure(Peer(X, seed)) for seed in seeds], axis=0)
     unnamed = np.mean([adjusted_rand_score(classes, ours(seed).fit_predict(raw)) for seed in seeds])
-    cells = [f"{each[0]:.1f}, {each[1]:.2f}" for each in (mine, peer)]
-    return name, *cells, unnamed, figure(mine[2]), figure(peer[2]), f"{peer[2] / mine[2]:.1f}"
+    fits = sampled, approximated, peer
+    cells = [f"{score:.2f} ({count:.1f}; {figure(seconds)})" for count, score, seconds in fits]
+    return name, *cells, *(f"{peer[2] / each[2]:.1f}" for each in fits[:2]), unnamed
 
 
 def held_out_row(name, X, seeds):
@@ -186,13 +191,14 @@ def shipped_tables():
 
 def run(options):
     tables = data.mixed_tables(options.data)
-    ours(0).fit(shipped_tables()["penguins"])  # compiles
+    for inference in ("mcmc", "variational"):  # compiles
+        ours(0, inference).fit(shipped_tables()["penguins"])
     print(INTRODUCTION)
     with threadpool_limits(1):
-        columns = ["Data", "Ours: clusters, ARI", "StepMix: classes, ARI"]
-        columns += ["Ours, codes left as numbers: ARI", "Our seconds", "Its seconds", "Ratio"]
+        columns = ["Data", "Ours", "Ours, variational", "StepMix", "Times as fast"]
+        columns += ["The same, variational", "Ours, with codes left as numbers"]
         rows = (cluster_row(name, *table, SEEDS) for name, table in tables.items())
-        print_table("Known classes", columns, rows)
+        print_table("Known classes: ARI (clusters; seconds)", columns, rows)
         columns = ["Data", "Ours, mean", "StepMix, mean", "Ours, median", "StepMix, median"]
         rows = (held_out_row(name, table[1], SEEDS) for name, table in tables.items())
         print_table("Log probability of a held-out row", columns, rows)

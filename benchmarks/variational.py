@@ -5,16 +5,19 @@ import pstats
 import tempfile
 import tracemalloc
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
+from threadpoolctl import threadpool_limits
 
 from benchmarks import data
 from benchmarks.held_out import warm_up
-from benchmarks.measure import cpu_timed, figure, print_table, timed
+from benchmarks.measure import cpu_timed, figure, median_seconds, print_table, timed
 from benchmarks.papers.nested import load_spotify
 from benchmarks.populations import METACLUSTERS, ari, flowsom
 from skbnp import PlaidAtomsMixture, SharedAtomsNestedMixture
+from skbnp._engines.variational.passes import Data
 
 N_GROUPS, N_CLUSTERS, N_DISTRIBUTIONS, N_FEATURES = 200, 20, 5, 5
 PAPER = {
@@ -37,14 +40,36 @@ def fit(X, groups, estimator=SharedAtomsNestedMixture, **params):
 
 
 def cost(X, groups):
-    """The passes' share of the time and the peak megabytes, from a fit that both slow a little."""
-    profile = cProfile.Profile()
+    """The passes' and the tree's shares of the time, the passes' share of the core's arithmetic
+    limit, and the peak megabytes. Measuring these slows the fit a little.
+    """
+    profile, add, n_pairs = cProfile.Profile(), Data._add, []
+
+    def counted(data, block, densities, log_weights, keep):
+        n_pairs.append(block.rows.size * np.isfinite(log_weights).any(axis=0).sum())
+        return add(data, block, densities, log_weights, keep)
+
+    with mock.patch.object(Data, "_add", counted):
+        profile.runcall(fit, X, groups, n_jobs=1)
     tracemalloc.start()
-    profile.runcall(fit, X, groups, n_jobs=1)
+    fit(X, groups, n_jobs=1)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     times = pstats.Stats(profile).get_stats_profile()
-    return f"{times.func_profiles['add_tiles'].tottime / times.total_tt:.0%}", figure(peak)
+    passes, tree = (
+        times.func_profiles[name].cumtime for name in ("add_tiles", "cluster_components")
+    )
+    # For a row and a component: centring, a triangular product, squares, and an exponential.
+    operations = sum(n_pairs) * (X.shape[1] ** 2 + 4 * X.shape[1] + 25)
+    shares = passes / times.total_tt, tree / times.total_tt, operations / passes / peak_rate()
+    return *(f"{share:.0%}" for share in shares), figure(peak)
+
+
+def peak_rate():
+    """Operations a second in a large matrix product, on one core."""
+    matrix = np.ones((2000, 2000))
+    with threadpool_limits(1):
+        return 2 * len(matrix) ** 3 / median_seconds(lambda: matrix @ matrix)
 
 
 def cells(options):
@@ -64,7 +89,8 @@ def cells(options):
             found = model.n_components_, ari(classes[::step], model.labels_)
             yield f"{len(some[0]):,}", *seconds, *found, *cost(*some), *theirs
 
-    columns = ["Cells", "Seconds", "CPU seconds", "Components", "ARI", "In passes", "Peak MB"]
+    columns = ["Cells", "Seconds", "CPU seconds", "Components", "ARI", "In passes"]
+    columns += ["In the tree", "Of the limit", "Peak MB"]
     with flowsom(options.flowsom) as peer:
         print_table("T cells", [*columns, "FlowSOM, seconds", "FlowSOM, ARI"], rows(peer))
 

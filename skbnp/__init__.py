@@ -22,7 +22,7 @@ from skbnp._estimators.poisson_kingman import SigmaStablePKMixture
 from skbnp._estimators.semi_hdp import SemiHDPMixture
 from skbnp._estimators.stick_breaking import DirichletProcessMixture, FractionalStickBreakingMixture
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "DirichletProcessMixture",

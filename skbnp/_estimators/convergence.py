@@ -16,7 +16,8 @@ def describe(disagreement: Disagreement, groups: NDArray[Any]) -> str:
     if kind == "rows":
         return f"the cluster of {values[0]:.0%} of the rows (most of them in cluster {place[0]})"
     if kind == "cluster":
-        return f"whether {values[0]:,.0f} rows (most of them in cluster {place[0]}) are a cluster"
+        rows = f"{values[0]:,.0f} rows (most of them in cluster {place[0]})"
+        return f"whether {rows} are a cluster of their own"
     names = display_names(groups[list(place if kind == "tie" else place[:1])])
     figures = f"({values[0]:.2f} against {values[1]:.2f})"
     if kind == "tie":
@@ -30,8 +31,8 @@ def warn_of(disagreements: list[str]) -> None:
     if disagreements:
         warnings.warn(
             f"The chains disagree on {'; on '.join(disagreements)}. Another seed may give another "
-            "answer there, so the sampler needs to run longer. Raise n_burn and n_draws (or thin), "
-            "or set warm_start=True and call fit again to extend the chains.",
+            "answer there. Run the chains longer, say with n_burn=2000 and thin=5. If they still "
+            "disagree, fit with three seeds, and report what those have in common.",
             ConvergenceWarning,
             stacklevel=5,
         )

@@ -18,6 +18,7 @@ from skbnp._posterior.shifts import cluster_shifts
 
 _N_MARKS = 3  # features that describe a cluster: as many as fit on a line
 _LEAST_MARK = 0.3  # standard deviations; a smaller difference is too slight to describe a cluster
+_SLIGHT = 1.1  # in the tree's distances; on gated cells, lower splits come and go with the seed
 
 
 class SummaryMixin(FittedState):
@@ -87,7 +88,8 @@ class SummaryMixin(FittedState):
             cut = [
                 f"{len(v)} of {totals[k]:,} {k}s" for k, v in shown.items() if len(v) < totals[k]
             ]
-            return f" (first {', '.join(cut)})" if cut else ""
+            raised = " and ".join(f"max_{k}s" for k, v in shown.items() if len(v) < totals[k])
+            return f" (first {', '.join(cut)}; raise {raised})" if cut else ""
 
         header = [f"cluster {k}" for k in clusters]
         sizes = posterior.sizes
@@ -97,7 +99,11 @@ class SummaryMixin(FittedState):
             rows.append(["components", *(f"{n_pieces[k]:,}" for k in clusters)])
         traits = read_traits(self)
         rows += [_typical(traits[f], names[f], clusters) for f in features]
-        title = "Sizes, means and levels" if self.categories_ else "Sizes and means"
+        title = (
+            "Sizes, and estimated means and commonest levels"
+            if self.categories_
+            else "Sizes and means"
+        )
         sections = [Section(title + note(cluster=clusters, feature=features), rows)]
         if posterior.n_clusters > 1 and len(names) > 1:
             title = "What sets each cluster apart, with the other rows in brackets"
@@ -129,30 +135,36 @@ class SummaryMixin(FittedState):
         counts = ", ".join(f"{n:,} {word}{'s' * (n != 1)}" for word, n in counted.items())
         lines = [f"{type(self).__name__}: {counts}", self._inference_line()]
         lines += [f"They disagree on {each}." for each in self._stored.get("disagreements", [])]
+        if self._pooled and posterior.n_groups > 1:
+            lines.append("This model pools the groups, so they all have the same weights.")
         return Report.of(lines + self._joining_lines(n_pieces), sections)
 
     def _joining_lines(self, n_pieces: Ints) -> list[str]:
         if n_pieces.max() == 1:
             return []
-        joined, total = n_pieces[n_pieces > 1], n_pieces.sum()
+        total, n_clusters = n_pieces.sum(), n_pieces.size
         pieces = "Gaussian components" if set(self.kernels_) == {"gaussian"} else "components"
-        what = f"{joined.sum():,} of the {total:,} {pieces} were joined"
-        into = f"into {joined.size:,} cluster{'s' * (joined.size > 1)}"
+        what = f"{total:,} {pieces} were joined into {n_clusters:,} cluster{'s' * (n_clusters > 1)}"
         if self._stored["asked"]:
-            why, how = "to give the number that was asked for", ""
-        else:
-            why, how = (
-                "as no valley parts them within a group",
-                ', or fit with cluster_shape="gaussian"',
+            return [f"{what}, the number that was asked for.", f"To see each one alone, call cut({total})."]
+        lines = [
+            f"{what}, where no valley parts them within a group.",
+            f'To see each one alone, call cut({total}), or fit with cluster_shape="gaussian".',
+        ]
+        distances = self._stored["tree"]["distances"]
+        if n_slight := int(((distances > 1) & (distances < _SLIGHT)).sum()):
+            splits = f"{n_slight} split{'s are' if n_slight > 1 else ' is'} slight"
+            lines.append(
+                f"{splits}, and may differ with another seed: compare cut({n_clusters - n_slight})."
             )
-        return [f"{what} {into}, {why}.", f"To undo that, call cut({total}){how}."]
+        return lines
 
     def _group_table(self, groups: range, clusters: range, header: list[str]) -> list[list[str]]:
         sizes = self._posterior().group_sizes
         rows = [["group", "rows", *header, *["distribution"] * self._clusters_groups]]
         for j, name in zip(groups, display_names(self.groups_[: len(groups)]), strict=True):
             presence, weights = self.cluster_presence_proba_[j], self.weights_[j]
-            cells = [f"{presence[k]:.2f} ({weights[k]:.2f})" for k in clusters]
+            cells = [f"{presence[k]:.2f} ({_share(weights[k], presence[k])})" for k in clusters]
             distribution = [str(self.distributional_labels_[j])] * self._clusters_groups
             rows.append([name, f"{sizes[j]:,}", *cells, *distribution])
         return rows
@@ -174,7 +186,7 @@ class SummaryMixin(FittedState):
             *(
                 [
                     names[j],
-                    *(f"{distances[j, k]:.1f}" if present[j, k] else "absent" for k in clusters),
+                    *(f"{distances[j, k]:.1f}" if present[j, k] else "absent?" for k in clusters),
                 ]
                 for j in groups
             ),
@@ -188,6 +200,11 @@ class SummaryMixin(FittedState):
             return f"MCMC: {n_chains} x {n_draws:,} draws, {verdict}"
         verdict = "converged" if self.converged_ else "did NOT converge"
         return f"Variational: bound {self.lower_bound_:,.2f}, {verdict} in {self.n_iter_} steps"
+
+
+def _share(weight: float, presence: float) -> str:
+    """A cluster that is there must not seem to have no share."""
+    return "<.01" if weight < 0.005 and presence >= 0.5 else f"{weight:.2f}"
 
 
 def _typical(traits: list[Trait], name: str, clusters: range) -> list[str]:

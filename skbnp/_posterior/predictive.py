@@ -62,9 +62,8 @@ class Mixture:
         """
         if len(points.lower) or not points.values.size:  # such rows repeat, and are dear
             exposure = points.exposure.reshape(columns.size, -1)
-            first, copies = find_copies(
-                *points.ends(), points.levels, points.counts, exposure, columns[:, None]
-            )
+            cells = (block for block in points if np.ndim(block) == 2 and np.size(block))
+            first, copies = find_copies(*cells, exposure, columns[:, None])
             if first.size < columns.size:
                 sums, log_scale = self.sums(by, points.take(first), columns[first])
                 return sums[copies], log_scale[copies]

@@ -10,12 +10,15 @@ from skbnp._input.groups import display_names
 from skbnp._jit import Floats
 from skbnp.plotting._axes import axes, label_ticks, name_clusters
 
+_MOST_NUMBERED = 24, 14  # groups and clusters; with more, a number would not fit in its cell
+
 
 class PlaidDisplay:
     """Show which clusters are in which groups, as a table of groups by clusters.
 
     The darker a cell, the more probable it is that the cluster is present in the group. The orange
-    bar in the cell is the cluster's weight: its share of the group. It works for every estimator.
+    bar in the cell is the cluster's weight: its share of the group. Up to 24 groups and 14
+    clusters, each cell also has the probability as a number. It works for every estimator.
 
     Make one from a fitted model with :meth:`from_estimator`. The parameters below are for drawing
     numbers of your own.
@@ -155,7 +158,7 @@ class PlaidDisplay:
         )
         ax.figure.colorbar(self.im_, ax=ax, label="probability of presence")
 
-        numbered = n_groups <= 15 and n_clusters <= 12
+        numbered = n_groups <= _MOST_NUMBERED[0] and n_clusters <= _MOST_NUMBERED[1]
         row, column = np.indices(self.weights.shape).reshape(2, -1)
         left, right = column - 0.45, column - 0.45 + 0.9 * self.weights.ravel()
         top, bottom = row + (0.25 if numbered else -0.3), row + (0.4 if numbered else 0.3)
@@ -165,13 +168,18 @@ class PlaidDisplay:
             [[left, top], [right, top], [right, bottom], [left, bottom]], (2, 0, 1)
         )
         ax.add_collection(
-            PolyCollection(list(corners), color="orange", linewidth=0, label="weight")
+            PolyCollection(
+                list(corners), color="orange", linewidth=0, label="weight (1 fills the cell)"
+            )
         )
         for j, k in zip(row, column, strict=True) if numbered else ():
             color = "white" if self.presence[j, k] > 0.55 else "black"
             ax.text(
                 k, j - 0.05, f"{self.presence[j, k]:.2f}", ha="center", va="center", color=color
             )
+        if numbered:
+            ax.vlines(np.arange(0.5, n_clusters - 1), -0.5, n_groups - 0.5, "white", linewidth=1)
+            ax.hlines(np.arange(0.5, n_groups - 1), -0.5, n_clusters - 0.5, "white", linewidth=1)
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
         label_ticks(ax.xaxis, self.cluster_names)
         label_ticks(ax.yaxis, self.group_names)

@@ -14,7 +14,7 @@ X, GROUPS, LABELS = blobs(100)
 def test_chains_stopped_too_soon_disagree_on_the_clusters():
     data = np.random.default_rng(0).normal(size=(5000, 2))
     model = DirichletProcessMixture(n_burn=0, n_draws=20, cluster_shape="gaussian", random_state=0)
-    message = r"chains disagree on the cluster of \d+% of the rows.*Raise n_burn"
+    message = r"chains disagree on the cluster of \d+% of the rows.*n_burn=2000 and thin=5"
     with pytest.warns(ConvergenceWarning, match=message) as caught:
         model.fit(data)
     assert caught[0].filename == __file__

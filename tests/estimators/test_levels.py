@@ -24,7 +24,7 @@ def test_every_estimator_joins_pieces_and_can_undo_it(estimator):
     assert_array_equal(joined.labels_, TRUTH ^ joined.labels_[0])
     total = joined.n_components_
     assert total > 3
-    assert f"{total} of the {total} Gaussian components were joined into 2" in joined.summary()
+    assert f"{total} Gaussian components were joined into 2" in joined.summary()
     assert f'cut({total}), or fit with cluster_shape="gaussian"' in joined.summary()
 
     apart = estimator.set_params(cluster_shape="gaussian").fit(SKEWED, groups=SKEWED_GROUPS)
@@ -96,3 +96,13 @@ def test_a_warm_start_may_change_the_level():
     model = PlaidAtomsMixture(**SHORT, warm_start=True).fit(X, groups=GROUPS)
     longer = model.cut(2).set_params(cluster_shape="flexible").fit(X, groups=GROUPS)
     assert (longer.n_clusters_, longer.n_iter_, model.n_iter_) == (2, 300, 200)
+
+
+def test_the_summary_names_the_splits_that_are_slight():
+    X = np.random.default_rng(0).normal([0, 10, 20, 30], size=(40, 4)).reshape(-1, 1)
+    model = DirichletProcessMixture(inference="variational", random_state=0).fit(X).cut(3)
+    model._stored["asked"] = False
+    for distances, expected in ([0.5, 1.05, 3.0], True), ([0.5, 1.5, 3.0], False):
+        model._stored["tree"]["distances"] = np.array(distances)
+        line = "1 split is slight, and may differ with another seed: compare cut(2)."
+        assert (line in model.summary()) == expected

@@ -32,12 +32,14 @@ from skbnp._kernels.rows import Rows
 from skbnp._memory import require_memory
 from skbnp._numerics.by_reference import by_reference
 
-_PILOT_SWEEPS = 600
-_SIMPLER_SWEEPS = 150
-_TRIAL_SWEEPS = 50
+_PILOT_SWEEPS = 600  # on a sample of many rows, where needless clusters die sooner
+_SIMPLER_SWEEPS = 150  # of a simpler sampler, which has only to find the clusters
+_TRIAL_SWEEPS = 50  # in which a start from many narrow clusters shows whether it lasts
 _FINER = 1.5  # a mode with fewer times the clusters than this, the chain reaches by itself
-_CHUNK_SECONDS = 0.1
-_CHUNK_BYTES = 16 * 2**20
+_CHUNK_SECONDS = 0.1  # so that progress shows, and Ctrl-C is soon answered
+_CHUNK_BYTES = 16 * 2**20  # of draws, before their padding is trimmed
+_CHUNK_GROWTH = 4.0  # at most, since a short chunk is a poor guide to the time of a long one
+_SPARE_CLUSTERS = 12  # room beyond the first clusters, so that most chains never have to grow
 
 
 @by_reference
@@ -64,7 +66,7 @@ class Sampler(ABC):
 
     def first_room(self) -> dict[str, int]:
         """The first length of each axis that can grow, by the name that `OutOfRoom` gives it."""
-        return {"clusters": self.n_start_clusters + 12}
+        return {"clusters": self.n_start_clusters + _SPARE_CLUSTERS}
 
     def simpler(self) -> "Sampler":
         """The sampler that finds this one's first labels, if another does that better."""
@@ -250,7 +252,9 @@ class _Runner:
             if chunk.draws.n_draws:
                 self.parts.append(chunk.draws.trimmed())
             n_bytes = sum(array.nbytes for array in chunk.draws)
-            growth = min(4.0, _CHUNK_SECONDS / (seconds + 1e-9), _CHUNK_BYTES / (n_bytes + 1))
+            growth = min(
+                _CHUNK_SECONDS / (seconds + 1e-9), _CHUNK_BYTES / (n_bytes + 1), _CHUNK_GROWTH
+            )
             self.chunk_length = max(1, int(sweeps.size * growth))
             done += sweeps.size
             self.monitor.advance(sweeps.size)
@@ -280,7 +284,7 @@ class _Runner:
         require_memory(
             8 * sum(array.nbytes for array in arrays_of(self.state).values()),
             f"A chain with {snapshot['room'][axis]:,} {axis}",
-            "The prior expects very many clusters: lower its concentration.",
+            "The prior expects very many clusters. Lower the concentration, or sigma and theta.",
         )
         self.monitor.advance(0)
         self._resume(snapshot)

@@ -22,7 +22,8 @@ from skbnp._kernels import expected
 from skbnp._kernels.product import KernelPrior
 
 _EMPTY = 1e-8  # an atom with less mass gets no rows, until a split puts some there
-_BASE_UPDATES = 5
+_BASE_UPDATES = 5  # of a base measure that meets new atoms; later iterations finish the work
+_REACHES = 3.0 ** np.arange(1, 8)  # in plain updates, of which thousands may be needed
 _PERIOD = 8  # iterations, after which the base measure is hastened and tiles look at all atoms
 _STEADY = 0.2  # an atom whose size changes by a larger share is still jumping, and gets no momentum
 
@@ -147,7 +148,7 @@ def hasten_base(state: State) -> State:
     if not (old.learn_scale or old.learn_degrees_of_freedom):
         return state
     new = update_base(state).gaussian
-    for reach in 3.0 ** np.arange(1, 8):
+    for reach in _REACHES:
         base = state.base._replace(gaussian=extrapolate(old, new, reach))
         proposal = make_state(base, state.summary, state.weights)
         if not proposal.bound > state.bound:

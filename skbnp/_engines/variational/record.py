@@ -16,7 +16,7 @@ from skbnp._jit import Floats, Ints
 from skbnp._kernels import expected
 from skbnp._kernels.gaussian.shift_prior import ShiftPrior
 
-_USED = 1e-6
+_USED = 1e-6  # rows; an atom with fewer is lumped with the base measure
 _SMALLEST_PAIR = 1e-3  # rows; fewer say nothing of a shift
 _LEAST_LEFT = 0.4  # of a variance; the correction is too large for a cluster within one step
 _FEWEST_DRAWS = 8  # millions of rows leave little doubt, and each draw labels them all
@@ -46,7 +46,7 @@ def sample_tallies(
     A tally is the rows of one set in one atom. This also gives each tally's set.
     """
     sets, atoms = np.nonzero(expected_rows)
-    n_draws = _affordable(state, n_draws, 10 * sets.size)
+    n_draws = _affordable(state, n_draws, 10 * sets.size)  # a label and a count
     shares = expected_rows / expected_rows.sum(axis=1, keepdims=True)
     repeats, left = np.empty((n_draws, sets.size), np.int64), np.tile(sizes, (n_draws, 1))
     shares_left = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]

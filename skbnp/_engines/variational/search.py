@@ -24,9 +24,10 @@ from skbnp._jit import Floats
 
 _TRIAL = 12  # the most iterations that a proposal gets to overtake the state
 _LONG_TRIAL = 30  # the same, if it changes all the atoms
-_HALVINGS = 3
+_HALVINGS = 3  # of the atoms, in a row: down to an eighth
 _SETTLE = 12  # the most iterations between two rounds of moves
 _GROWTH = 10  # the fewest places that a full truncation gains
+_ROOM = 1.25  # times the used atoms, which leaves some places for splits
 _MARGIN = 1e-3  # a smaller gain may be rounding
 #: A sure split gains this many tolerances, and a doubtful one must end with half of that. Data that
 #: are not Gaussian support ever more atoms as the rows grow; by default those that add under about
@@ -118,7 +119,7 @@ class Search:
 
     def narrow(self, fewest: int) -> None:
         """Drop the free atoms that a wide start leaves, but for a few."""
-        n_atoms = max(fewest, 5 * len(self.state.used_atoms()) // 4)
+        n_atoms = max(fewest, int(_ROOM * len(self.state.used_atoms())))
         if n_atoms < self.state.sizes.size:
             narrowed = atom_moves.resize_atoms(atom_moves.sort_atoms(self.state), n_atoms)
             self.state = iterate(narrowed, self.data)

@@ -13,6 +13,8 @@ from skbnp._engines.variational.passes import Data, Summary
 from skbnp._engines.variational.search import Search, report
 
 _DELAY, _FORGETTING = 10, 0.7  # step t has size (t + delay)^-forgetting
+_ROWS_A_GROUP = 8  # in a minibatch, so that few groups are missing from it
+_BATCH_SIZES = 2**13, 2**18  # enough rows to outweigh a step's own cost, and few enough to copy
 
 
 def climb_stochastically(search: Search, batch_size: int | None) -> bool:
@@ -23,7 +25,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
     """
     data, n_rows = search.data, len(search.data.groups)
     if batch_size is None:
-        batch_size = int(np.clip(8 * data.n_groups, 2**13, 2**18))
+        batch_size = int(np.clip(_ROWS_A_GROUP * data.n_groups, *_BATCH_SIZES))
     batch_size = min(batch_size, n_rows)
     n_steps = -(-n_rows // batch_size)
     for epoch in range(search.limits.max_iter):

@@ -45,6 +45,10 @@ from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_add, log_beta
 from skbnp._numerics.variates import log_beta_variate, log_uniform, random_index, uniform
 
+_MOST_OFFERED = (
+    1000  # rows in a sweep, so that on many rows this costs little beside the Gibbs pass
+)
+
 
 @jit
 def split_or_merge(
@@ -74,10 +78,10 @@ def split_or_merge(
 def open_or_close_singletons(
     clusters: Clusters, rows: Rows, atoms: Atoms, proposal: Atoms, groups: Groups, rng: Generator
 ) -> None:
-    """Offer each of up to a thousand rows the split or merge of that row alone."""
+    """Offer each of a run of rows the split or merge of that row alone."""
     n_rows = rows.group.size
     start = random_index(n_rows, rng)
-    for step in range(min(n_rows, 1000)):
+    for step in range(min(n_rows, _MOST_OFFERED)):
         row = (start + step) % n_rows
         slot, log_ratio = propose_singleton(clusters, rows, row, rng)
         if slot == NONE:

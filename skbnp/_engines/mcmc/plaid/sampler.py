@@ -58,6 +58,10 @@ from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
 
+# A move on the sticks visits every group, and a Gibbs pass every row. To keep their costs alike, a
+# sweep has one round of such moves for so many rows in a group.
+_ROWS_A_ROUND, _CHIPS_A_ROUND = 30, 3
+
 
 class Moves(NamedTuple):
     """How often a sweep makes each move."""
@@ -94,7 +98,7 @@ def sweep(state: PlaidState, rows: Rows, prior: Prior, moves: Moves, rng: Genera
     rewind(groups)
     compute_terms(atoms, groups, 0, atoms.depth[0])
 
-    rounds = 1 + rows.group.size // (30 * rows.n_groups)
+    rounds = 1 + rows.group.size // (_ROWS_A_ROUND * rows.n_groups)
     for _ in range(min(moves.stick_rounds, rounds)):
         if moves.swaps:
             swap_neighbours(atoms, proposal, groups, rng)
@@ -115,7 +119,7 @@ def sweep(state: PlaidState, rows: Rows, prior: Prior, moves: Moves, rng: Genera
         split_or_merge(clusters, rows, atoms, proposal, groups, attempt >= moves.row_splits, rng)
     for _ in range(moves.singleton_passes):
         open_or_close_singletons(clusters, rows, atoms, proposal, groups, rng)
-    for _ in range(min(moves.chips, 3 * rounds)):
+    for _ in range(min(moves.chips, _CHIPS_A_ROUND * rounds)):
         chip_cluster(clusters, rows, atoms, proposal, groups, rng)
     for _ in range(several * moves.trades):
         trade_rows(clusters, rows, atoms, proposal, groups, rng)

@@ -45,7 +45,8 @@ from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_add, log_shares
 from skbnp._numerics.variates import log_gamma_variate, log_uniform, random_index, uniform
 
-_LONGEST_RUN = 16
+_LONGEST_RUN = 16  # empty atoms that one move inserts or deletes; longer runs are seldom accepted
+_TERMS_A_STICK = 3.0  # the later terms that the moves of one stick work out anew, on average
 
 
 @jit
@@ -163,7 +164,7 @@ def update_sticks(atoms: Atoms, proposal: Atoms, groups: Groups, rng: Generator)
     here = information(atoms, groups, groups.counts[atoms.slot[0]])
     for atom in range(depth):
         later = max(later - here, 0.0)
-        if uniform(rng) * (depth - atom) < 3.0:
+        if uniform(rng) * (depth - atom) < _TERMS_A_STICK:
             variance = 1.0 / (1.0 + here) + 1.0 / (atoms.hypers[GLOBAL_CONCENTRATION] + later)
             _move_stick(atoms, proposal, groups, atom, math.sqrt(variance), rng)
         if atom + 1 < depth:
