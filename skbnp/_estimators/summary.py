@@ -146,7 +146,10 @@ class SummaryMixin(FittedState):
         pieces = "Gaussian components" if set(self.kernels_) == {"gaussian"} else "components"
         what = f"{total:,} {pieces} were joined into {n_clusters:,} cluster{'s' * (n_clusters > 1)}"
         if self._stored["asked"]:
-            return [f"{what}, the number that was asked for.", f"To see each one alone, call cut({total})."]
+            return [
+                f"{what}, the number that was asked for.",
+                f"To see each one alone, call cut({total}).",
+            ]
         lines = [
             f"{what}, where no valley parts them within a group.",
             f'To see each one alone, call cut({total}), or fit with cluster_shape="gaussian".',

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from skbnp import PlaidAtomsMixture
+from skbnp import DirichletProcessMixture, PlaidAtomsMixture
 from tests.estimators.every import SHORT, assert_same_fit, blobs
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
