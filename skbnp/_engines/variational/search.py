@@ -86,11 +86,16 @@ class Search:
         if effort > Effort.QUICK:
             moves += [self._coarsen] if is_sample else [self._coarsen, self._reweigh]
         found, n_failed = self._prepare(), 0
+        highest = self.state.merit
         repeats = effort == Effort.THOROUGH and not is_sample
         self.n_random_axes = _RANDOM_AXES if repeats else 1
         for move in itertools.cycle(moves) if repeats else moves:
             while self.n_iter < self.limits.max_iter and move(found, effort):
-                found, n_failed = self._prepare(), 0
+                found = self._prepare()
+                # Iterations raise the bound, and may give back what a move added to the merit.
+                if self.state.merit <= highest + max(self.tolerance, _MARGIN):
+                    break
+                highest, n_failed = self.state.merit, 0
             if (n_failed := n_failed + 1) == len(moves):
                 break
 

@@ -168,3 +168,12 @@ def test_a_proposal_must_outrun_the_states_own_climb(slope, kept):
     before, search.slope = search.state, slope
     search.attempt(before._replace())
     assert (search.state is not before) == kept
+
+
+def test_a_move_whose_gain_the_iterations_give_back_is_not_repeated(monkeypatch):
+    calls = []
+    monkeypatch.setattr(Search, "_reweigh", lambda *_: calls.append(None) is None)
+    search = search_from(LABELS, KINDS)
+    search.run(Effort.THOROUGH)
+    assert len(calls) <= 2
+    assert_true_structure(search.state)
