@@ -187,7 +187,8 @@ class _Runner:
         ):
             return None
         fewest = max(FEWEST_CLUSTERS, math.ceil(_FINER * self._sizes().size))
-        start = narrow_start(rows, self.base.gaussian, fewest, self.sampler.most_clusters)
+        most, labels = self.sampler.most_clusters, self.state.clusters.labels
+        start = narrow_start(rows, self.base.gaussian, fewest, most, labels)
         if start is None:
             return None
         sampler, rng = copy.copy(self.sampler), self.rng.spawn(1)[0]

@@ -25,6 +25,7 @@ MOST_ROWS = 3000  # Ward's tree holds the distances of all pairs
 FEWEST_CLUSTERS = 8  # the usual start has about this many, even on few rows
 _RESCALINGS = 4  # rounds of finding neighbours, each in the units that the last one set
 _MOST_CLUSTERS_A_ROW = 0.6  # beyond that, most clusters are single rows
+_CLUSTERS_A_ROOT = 2  # times the root of the rows; merging spare clusters is the easy direction
 _LOG_GRID = np.linspace(-10.0, 10.0, 401)  # a concentration is summed over this, about its mean
 
 
@@ -35,10 +36,14 @@ class NarrowStart(NamedTuple):
     base: BaseMeasure
 
 
-def narrow_start(rows: Rows, base: BaseMeasure, fewest: int, most: float) -> NarrowStart | None:
+def narrow_start(
+    rows: Rows, base: BaseMeasure, fewest: int, most: float, rival: Ints | None = None
+) -> NarrowStart | None:
     """The best cut of Ward's tree into `fewest` to `most` clusters, unless a coarser one is better.
 
-    It draws no random numbers.
+    The cuts are judged as if clusters were spheres, which the pieces of a thin curve are not. So a
+    fine cut is taken instead if, as ellipsoids, it beats that one and the `rival` labels. No random
+    number is drawn.
     """
     from scipy.cluster.hierarchy import fcluster, linkage
 
@@ -49,11 +54,29 @@ def narrow_start(rows: Rows, base: BaseMeasure, fewest: int, most: float) -> Nar
     scaled = rows.values / _neighbour_spread(rows.values, floor)
     tree = linkage(scaled, "ward")
     n_clusters = fewest + int(_cut_scores(tree, scaled)[fewest - 1 : most].argmax())
+    labels = by_size(fcluster(tree, n_clusters, "maxclust") - 1)
+    n_fine = min(int(_CLUSTERS_A_ROOT * math.sqrt(n_rows)), most)
+    has_shapes = 1 < base.scale.shape[1] < n_rows / n_fine - 1
+    if rival is not None and has_shapes and n_fine > n_clusters:
+        fine = by_size(fcluster(tree, n_fine, "maxclust") - 1)
+        scores = [_ellipsoid_score(scaled, each) for each in (fine, labels, by_size(rival))]
+        if scores[0] > max(scores[1:]):
+            labels, n_clusters = fine, n_fine
     if n_clusters == fewest:
         return None
-    labels = by_size(fcluster(tree, n_clusters, "maxclust") - 1)
-
     return NarrowStart(labels, as_narrow_as(base, rows.values, labels))
+
+
+def _ellipsoid_score(values: Floats, labels: Ints) -> float:
+    """The log likelihood of the rows and their labels, less one for each parameter."""
+    sizes, n_features = np.bincount(labels), values.shape[1]
+    offsets = (values[labels == k] - values[labels == k].mean(axis=0) for k in range(sizes.size))
+    scatters = np.array([each.T @ each for each in offsets])
+    # One row's worth of the typical spread keeps a cluster of few rows from being flat.
+    typical = scatters.sum(axis=0) / labels.size + 1e-12 * np.eye(n_features)
+    log_dets = np.linalg.slogdet((scatters + typical) / sizes[:, None, None])[1]
+    n_parameters = sizes.size * (n_features + 1) * (n_features + 2) / 2
+    return float(sizes @ (np.log(sizes) - log_dets / 2) - n_parameters)
 
 
 def _neighbour_spread(values: Floats, floor: float) -> Floats:

@@ -182,3 +182,13 @@ def test_a_start_is_usable_whatever_the_ties(n_rows, n_features, n_distinct, see
         assert np.bincount(start.labels).all()
         assert (start.base.scale.diagonal() > 30.0 * base.hyperprior.variance_floor).all()
         assert 0 < start.base.mean_precision[0] <= 1
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_thin_spiral_arms_are_not_taken_for_one_gaussian(seed):
+    rng = np.random.default_rng(seed)
+    arms, turn = np.arange(300) % 3, np.repeat(np.linspace(0.5, 6.5, 100), 3)
+    places = (1 + turn) * np.exp(1j * (turn + 2 * np.pi * arms / 3))
+    X = np.column_stack([places.real, places.imag]) + rng.normal(0, 0.03, (300, 2))
+    model = skbnp.PlaidAtomsMixture(n_draws=200, random_state=seed).fit(X, groups=np.zeros(300))
+    assert adjusted_rand_score(arms, model.labels_) > 0.95
