@@ -43,11 +43,13 @@ def cost(X, groups):
     """The passes' and the tree's shares of the time, the passes' share of the core's arithmetic
     limit, and the peak megabytes. Measuring these slows the fit a little.
     """
-    profile, add, n_pairs = cProfile.Profile(), Data._add, []
+    profile, add, whole = cProfile.Profile(), Data._add, []
 
     def counted(data, block, densities, log_weights, keep):
-        n_pairs.append(block.rows.size * np.isfinite(log_weights).any(axis=0).sum())
-        return add(data, block, densities, log_weights, keep)
+        sums, seconds = timed(lambda: add(data, block, densities, log_weights, keep))
+        if block.near is None and data.first_atoms is None:  # it skips no distance
+            whole.append((block.rows.size * np.isfinite(log_weights).any(axis=0).sum(), seconds))
+        return sums
 
     with mock.patch.object(Data, "_add", counted):
         profile.runcall(fit, X, groups, n_jobs=1)
@@ -59,9 +61,9 @@ def cost(X, groups):
     passes, tree = (
         times.func_profiles[name].cumtime for name in ("add_tiles", "cluster_components")
     )
-    # For a row and a component: centring, a triangular product, squares, and an exponential.
-    operations = sum(n_pairs) * (X.shape[1] ** 2 + 4 * X.shape[1] + 25)
-    shares = passes / times.total_tt, tree / times.total_tt, operations / passes / peak_rate()
+    n_pairs, seconds = np.sum(whole, axis=0)
+    operations = n_pairs * (X.shape[1] ** 2 + 4 * X.shape[1])  # to centre, whiten and square
+    shares = passes / times.total_tt, tree / times.total_tt, operations / seconds / peak_rate()
     return *(f"{share:.0%}" for share in shares), figure(peak)
 
 

@@ -153,7 +153,8 @@ class FittedState(BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         # Lazy labels would bring their rows along, or point to a cluster that is gone.
-        state = {key: value for key, value in super().__getstate__().items() if not is_dask(value)}
+        items = super().__getstate__().items()
+        state = {key: value for key, value in items if not (key.endswith("_") and is_dask(value))}
         return state | {"_format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -171,6 +171,14 @@ def test_every_form_of_groups_gives_one_fit():
         np.testing.assert_allclose(fit.weights_, fits[0].weights_, atol=1e-6)
 
 
+def test_groups_may_be_of_several_columns():
+    table = TABLE.assign(ward=np.arange(3000) // 1500)
+    model = plaid(group_column=["site", "ward"], n_init=1)
+    there = clone(model).fit(dd.from_pandas(table, npartitions=4))
+    assert list(there.groups_) == list(model.fit(table).groups_)
+    np.testing.assert_array_equal(there._posterior().group_sizes, model._posterior().group_sizes)
+
+
 def test_predictions_are_lazy_and_those_of_rows_in_memory(fitted):
     calls = []
 
