@@ -39,13 +39,14 @@ def without_a_type(X, groups, classes):
 
 def results(X, groups, classes, seed):
     """Each method's name, labels, seconds and, if it is ours, fitted model."""
-    model = OURS[NAME](group_shift=True, random_state=seed)
-    seconds = timed(lambda: model.fit(X, groups=groups))[1]
-    yield "group_shift", model.labels_, seconds, model
+    for name in (NAME, "plaid atoms"):
+        model = OURS[name](group_shift=True, random_state=seed)
+        seconds = timed(lambda model=model: model.fit(X, groups=groups))[1]
+        yield f"group_shift, {name}", model.labels_, seconds, model
     rows, correcting = timed(lambda: harmonised(X, groups, seed))
     plain = OURS[NAME](random_state=seed)
     seconds = timed(lambda: plain.fit(rows, groups=groups))[1]
-    yield "Harmony, then ours", plain.labels_, correcting + seconds, plain
+    yield f"Harmony, then {NAME}", plain.labels_, correcting + seconds, plain
     labels, seconds = timed(
         lambda: KMeans(classes.max() + 1, n_init=4, random_state=seed).fit_predict(rows)
     )
