@@ -46,5 +46,7 @@ def pytest_collection_finish(session):
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     budget = item.config.getoption("budget")
+    if budget is not None and item.get_closest_marker("lengthy"):
+        pytest.skip("it would outlast any budget")
     if budget is not None and time.monotonic() - item.config.stash[STARTED] > budget:
         pytest.skip("its turn comes with another commit")

@@ -76,6 +76,7 @@ def test_the_rows_stay_away_and_a_lost_worker_changes_nothing(tmp_path, monkeypa
 
 
 @pytest.mark.slow
+@pytest.mark.lengthy
 @pytest.mark.parametrize("inference", ["variational", "stochastic"])
 def test_more_data_than_the_workers_have_memory(tmp_path, inference):
     n_blocks, n_rows, n_features, limit = 150, 100_000, 20, 1_200_000_000
