@@ -62,7 +62,9 @@ class Mixture:
         """
         if len(points.lower) or not points.values.size:  # such rows repeat, and are dear
             exposure = points.exposure.reshape(columns.size, -1)
-            cells = (block for block in points if np.ndim(block) == 2 and np.size(block))
+            cells = (
+                np.asarray(block) for block in points if np.ndim(block) == 2 and np.size(block)
+            )
             first, copies = find_copies(*cells, exposure, columns[:, None])
             if first.size < columns.size:
                 sums, log_scale = self.sums(by, points.take(first), columns[first])

@@ -334,7 +334,7 @@ def test_defaults_on_raw_data(load):
 def shorten_the_ladder(monkeypatch):
     monkeypatch.setattr(ladder, "FIRST_RUNG", 400)
     monkeypatch.setattr(ladder, "SECOND_RUNG", 800)
-    monkeypatch.setattr(fitting, "_MOST_HELD", 3200)
+    monkeypatch.setattr(fitting, "MOST_HELD", 3200)
 
 
 @both_engines

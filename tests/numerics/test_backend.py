@@ -46,7 +46,9 @@ def test_only_one_folder_imports_numbas_private_modules():
     "estimator",
     [  # without the extensions, the larger samplers take minutes to compile
         SharedAtomsNestedMixture(**SHORT),
-        pytest.param(MixtureOfFiniteMixtures(**SHORT), marks=pytest.mark.slow),
+        pytest.param(
+            MixtureOfFiniteMixtures(**SHORT), marks=[pytest.mark.slow, pytest.mark.lengthy]
+        ),
     ],
     ids=["variational", "mcmc"],
 )

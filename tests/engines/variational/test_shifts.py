@@ -139,7 +139,7 @@ def test_pooled_moments_are_those_of_all_the_rows(covariance):
 def test_groups_that_a_sample_left_out_get_their_shifts(cls, inference, monkeypatch):
     monkeypatch.setattr(ladder, "FIRST_RUNG", 500)
     monkeypatch.setattr(ladder, "SECOND_RUNG", 1000)
-    monkeypatch.setattr(fit, "_MOST_HELD", 2000)
+    monkeypatch.setattr(fit, "MOST_HELD", 2000)
     rng = np.random.default_rng(0)
     groups, classes = rng.integers(40, size=3000), rng.integers(2, size=3000)
     means = [[0, 0], [14, 0]] + rng.normal(size=(40, 2, 2)) + 2 * rng.normal(size=(40, 1, 2))
