@@ -41,7 +41,7 @@ def test_the_index_and_the_group_columns_stay():
     X = FRAME.assign(site=["", "a"] * 3).iloc[:, ::-1].set_axis([5, 5, 3, 2, 1, 1])
     result = fill(X, [0, 1, 0, 40.5, NAN], group_column="site")
     expected = X.fillna({"arm": 1, "smokes": True, "sex": "f", "age": 40.5})
-    pd.testing.assert_frame_equal(result, expected)
+    pd.testing.assert_frame_equal(result, expected.astype(X.dtypes))  # pandas 2 would downcast
 
 
 @pytest.mark.parametrize(
