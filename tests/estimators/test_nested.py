@@ -352,7 +352,7 @@ def test_a_fit_carries_over_from_samples(monkeypatch, inference, n_per_group, n_
 
 def test_the_stochastic_engine_does_not_copy_a_memory_map(tmp_path, monkeypatch):
     shorten_the_ladder(monkeypatch)
-    monkeypatch.setattr("skbnp._input.survey._sample.__defaults__", (5000,))
+    monkeypatch.setattr("skbnp._input.survey._SAMPLE_SIZE", 5000)
     labels = np.arange(200_000) % 2
     rows = np.random.default_rng(0).normal(5.0 * labels[:, None], size=(200_000, 60)).round()
     np.save(tmp_path / "X.npy", rows)
