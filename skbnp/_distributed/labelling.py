@@ -18,15 +18,15 @@ from skbnp._engines.variational.record import recorded_atoms, sample_tallies
 from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._input.problem import Problem
 from skbnp._jit import Floats, Ints
+from skbnp._posterior.distributions import membership
 from skbnp._posterior.most_probable import clusters_by_size, most_probable_components
 from skbnp._posterior.posterior import Posterior
 from skbnp._posterior.tree.clustering import Request, cluster_components
 from skbnp._posterior.tree.linkage import Tree
-from skbnp._posterior.tree.pieces import MOST_ROWS
+from skbnp._posterior.tree.pieces import MOST_ROWS, TREE_DRAWS
 from skbnp._posterior.tree.space import Space
 
 _FEWEST_TALLIED = 1e-4  # expected rows; so few would hardly ever be drawn
-_TREE_DRAWS = 8  # all that the tree reads
 
 
 class _Sums(NamedTuple):
@@ -55,7 +55,7 @@ class Labelling(NamedTuple):
         chances = np.minimum(MOST_ROWS / posterior.sizes, 1.0)
         pick = functools.partial(_pick, self.renumbered, chances)
         picked = self.shards.map(pick, self.labels, Shards.of(range(len(self.labels.parts))))
-        posterior = posterior._replace(draws=posterior.draws.thinned(_TREE_DRAWS))
+        posterior = posterior._replace(draws=posterior.draws.thinned(TREE_DRAWS))
         grow = functools.partial(_grow_tree, posterior, request._replace(space=None))
         return picked.together().map(grow).compute()[0]
 
@@ -99,8 +99,8 @@ def _tally(
     def read(rows: Ints, responsibilities: Floats) -> _Sums:
         shares = responsibilities.take(atoms, axis=1)
         occurring, codes, sizes = np.unique(sets[rows], return_inverse=True, return_counts=True)
-        summed = _members(codes, occurring.size) @ shares
-        spread = _members(occurring, n_sets)
+        summed = membership(codes) @ shares
+        spread = membership(occurring, n_sets)
         return _Sums(
             spread @ sparse.csr_array(sizes[:, None]),
             spread @ sparse.csr_array(summed),
@@ -108,12 +108,6 @@ def _tally(
         )
 
     return functools.reduce(_add, shard.data.read_responsibilities(densities, log_weights, read))
-
-
-def _members(classes: Ints, n_classes: int) -> sparse.csr_array:
-    """Classes x items, with a one where the item is of the class."""
-    places = classes, np.arange(classes.size)
-    return sparse.csr_array((np.ones(classes.size, np.int64), places), (n_classes, classes.size))
 
 
 def _add(first: _Sums, second: _Sums) -> _Sums:

@@ -7,7 +7,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from skbnp._distributed.shards import Shards
-from skbnp._input.groups import factorise
+from skbnp._input.groups import factorise, require_one_a_row
 
 
 class Part(NamedTuple):
@@ -88,7 +88,7 @@ def _cut(groups: Any, lengths: list[int]) -> Shards:
     if is_dask(groups):
         array = groups.copy() if is_array(groups) else groups.to_dask_array()
         array = array.compute_chunk_sizes() if np.isnan(array.shape[0]) else array
-        _require_length(len(array), sum(lengths))
+        require_one_a_row(len(array), sum(lengths))
         return _blocks(array.rechunk({0: tuple(lengths)}))
     pandas = nw.dependencies.get_pandas()
     if pandas and isinstance(groups, pandas.Series | pandas.DataFrame):
@@ -96,13 +96,6 @@ def _cut(groups: Any, lengths: list[int]) -> Shards:
     else:
         labels, codes = factorise(groups)
         n_labels, rows = codes.size, labels[codes]
-    _require_length(n_labels, sum(lengths))
+    require_one_a_row(n_labels, sum(lengths))
     stops = np.cumsum(lengths)
     return Shards.of(rows[stop - n : stop] for stop, n in zip(stops, lengths, strict=True))
-
-
-def _require_length(n_labels: int, n_rows: int) -> None:
-    if n_labels != n_rows:
-        raise ValueError(
-            f"groups has length {n_labels}, but X has {n_rows} rows. Give one label per row."
-        )

@@ -25,7 +25,7 @@ from skbnp._input.groups import Groups, factorise, match_groups, read_groups
 from skbnp._input.problem import Problem
 from skbnp._input.survey import Wishes, count_sums, make_problem
 from skbnp._input.table import Source, Table, as_table, read_new_rows, warn_of_row_numbers
-from skbnp._input.warn import Withheld
+from skbnp._input.warn import Withheld, withholding
 from skbnp._jit import Floats, Ints
 
 _MOST_SAMPLED_CELLS = 2**24  # 128 MB, which one worker must hold a few times over
@@ -163,7 +163,7 @@ def _code(
 
 
 def _look_for_row_numbers(coded: tuple[Table, Ints]) -> Withheld:
-    with renumbering(int) as withheld:
+    with withholding() as withheld:
         warn_of_row_numbers(coded[0])
     return withheld
 
@@ -175,7 +175,7 @@ def _count_sums(labels: NDArray[Any], coded: tuple[Table, Ints]) -> Floats:
 def _survey(
     labels: NDArray[Any], wishes: Wishes, sample: tuple[Table, Ints, Withheld]
 ) -> tuple[Problem, Withheld]:
-    with renumbering(int) as withheld:
+    with withholding() as withheld:
         return make_problem(sample[0], Groups(labels, sample[1]), wishes), withheld
 
 

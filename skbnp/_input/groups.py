@@ -34,11 +34,7 @@ def read_groups(groups: Any, X: Any, group_columns: list[NDArray[Any]]) -> Group
         return in_table
     _require_aligned(groups, X)
     given = factorise(groups)
-    if given.codes.size != X.shape[0]:
-        raise ValueError(
-            f"groups has length {given.codes.size}, but X has {X.shape[0]} rows. "
-            "Give one label per row."
-        )
+    require_one_a_row(given.codes.size, X.shape[0])
     if in_table is not None:
         differs = _lookup(in_table.labels, given.labels)[given.codes] != in_table.codes
         if differs.any():
@@ -47,6 +43,14 @@ def read_groups(groups: Any, X: Any, group_columns: list[NDArray[Any]]) -> Group
                 "Give only one of them."
             )
     return given if in_table is None else in_table
+
+
+def require_one_a_row(n_labels: int, n_rows: int) -> None:
+    """Raise unless there are as many labels as rows."""
+    if n_labels != n_rows:
+        raise ValueError(
+            f"groups has length {n_labels}, but X has {n_rows} rows. Give one label per row."
+        )
 
 
 def refuse_one_label(groups: Any) -> NoReturn:

@@ -15,7 +15,7 @@ _BLOCK_ROWS = 2**15  # at once, which bounds the memory
 
 def distributional_weights(weights: Floats, labels: Ints) -> Floats:
     """Clusters of groups x clusters of rows: the mean of the member groups' weights."""
-    return _members(labels) @ weights / np.bincount(labels)[:, None]
+    return membership(labels) @ weights / np.bincount(labels)[:, None]
 
 
 def log_odds_of_joining(posterior: Posterior, labels: Ints, points: Rows, groups: Ints) -> Floats:
@@ -40,12 +40,15 @@ def log_odds_of_joining(posterior: Posterior, labels: Ints, points: Rows, groups
                 weights, points.take(block), np.zeros_like(groups[block])
             )
             np.add.at(likelihood, groups[block], np.log(sums) + log_scale[:, None])
-        followers = (_members(labels) @ _members(followed).T).tocoo()
+        followers = (membership(labels) @ membership(followed).T).tocoo()
         for cluster, distribution, count in zip(*followers.coords, followers.data, strict=True):
             term = likelihood[:, distribution] + np.log(count)
             odds[:, cluster] = np.logaddexp(odds[:, cluster], term)
     return odds
 
 
-def _members(labels: Ints) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(labels.size), (labels, np.arange(labels.size))))
+def membership(classes: Ints, n_classes: int | None = None) -> sparse.csr_array:
+    """Classes x items, with a one where the item is of the class."""
+    shape = None if n_classes is None else (n_classes, classes.size)
+    places = classes, np.arange(classes.size)
+    return sparse.csr_array((np.ones(classes.size, np.int64), places), shape)

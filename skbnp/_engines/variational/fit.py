@@ -57,7 +57,7 @@ def explore(data: Data, plan: Plan, rng: Generator, monitor: Monitor) -> Fit:
 
 def complete(best: Fit, data: Data, plan: Plan, rng: Generator) -> Fit:
     """Carry the best restart on to all the rows."""
-    state, site_codes, n_rows = best.state, best.site_codes, len(data.groups)
+    state, site_codes, n_rows = best.state, best.site_codes, data.n_rows
     sizes = ladder.later_rungs(n_rows)
     if not (sizes or plan.stochastic):
         return best

@@ -34,9 +34,9 @@ def sampling_chances(sizes: Ints, n_rows: int, rng: Generator) -> Floats:
 
 def draw_sample(data: Data, n_rows: int, rng: Generator) -> Data:
     """About `n_rows` rows."""
-    if n_rows >= len(data.groups):
+    if n_rows >= data.n_rows:
         return data
     chance = sampling_chances(np.bincount(data.groups), n_rows, rng)
-    pieces = np.array_split(data.groups, -(-len(data.groups) // 2**18))
+    pieces = np.array_split(data.groups, -(-data.n_rows // 2**18))
     taken = [rng.random(len(groups)) < chance[groups] for groups in pieces]
     return data.subset(np.flatnonzero(np.concatenate(taken)))

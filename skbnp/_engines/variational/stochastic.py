@@ -44,7 +44,7 @@ def climb_stochastically(search: Search, batch_size: int | None) -> bool:
 
 
 def step(state: State, data: Data, batch_size: int, size: float, rng: Generator) -> State:
-    n_rows, old = len(data.groups), state.summary
+    n_rows, old = data.n_rows, state.summary
     batch = data.hold(np.sort(rng.choice(n_rows, batch_size, replace=False, shuffle=False)))
     new = batch.summarise(state.atoms.densities, state.log_weights)
     weight = size * n_rows / batch_size

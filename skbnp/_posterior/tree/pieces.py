@@ -14,7 +14,7 @@ from skbnp._posterior.tree.space import Space, complete, contrasts, unshift
 
 # Enough to measure a valley to a few percent. More would make the tree's cost grow with the data.
 MOST_ROWS = 4000
-_DRAWS = 8  # in which the parts of the components are counted
+TREE_DRAWS = 8  # in which the parts of the components are counted
 STRAYS = 3  # the most rows of a component whose covariance is the prior's guess alone
 _LOOSE = 0.01  # of the typical variance, added to refitted Gaussians, which few rows leave flat
 _VAST = 100.0  # times the median variance
@@ -223,7 +223,7 @@ def _refit(points: list[Floats], sizes: Ints, old: Gaussians) -> Gaussians:
 
 def _count_parts(posterior: Posterior) -> Floats:
     """The partition already unites components whose boundary wanders from draw to draw."""
-    counts = overlap(posterior.draws.thinned(_DRAWS), posterior.partition)
+    counts = overlap(posterior.draws.thinned(TREE_DRAWS), posterior.partition)
     counts = counts * (counts == counts.max(axis=2, keepdims=True))
     effective = counts.sum(axis=1) ** 2 / np.maximum((counts**2).sum(axis=1), 1)
     return np.maximum(np.median(effective, axis=0), 1.0)
