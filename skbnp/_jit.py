@@ -32,6 +32,21 @@ def compiled(function: Function) -> Function:
     return cast(Function, cached(function, {"nogil": True, **_OPTIONS}))
 
 
+def shared(function: Function) -> Function:
+    """Mark a large `jit` function that several engines call, or that most fits never do.
+
+    It is compiled when it is first reached, and cached by itself. Callers go by its annotation,
+    which must be None, bool, int, float or a tuple of the last three.
+    """
+    return function if backend.link_on_call(function, _compile_alone) else jit(function)
+
+
+def _compile_alone(function: Callable[..., Any], signature: Any) -> Any:
+    dispatcher = cached(function, {"no_cpython_wrapper": True, **_OPTIONS}, repr(signature))
+    dispatcher.compile(signature)
+    return dispatcher
+
+
 def jit(function: Function) -> Function:
     """Mark a function that entry points call. Called from Python, it stays plain Python."""
     return _inner(function, inlined=False)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._jit import Floats, Ints, jit
+from skbnp._jit import Floats, Ints, jit, shared
 from skbnp._kernels.gaussian.distances import Distances, allocate_distances, measure, turn_to_rows
 from skbnp._kernels.gaussian.parameters import LOG_TWO_PI
 from skbnp._kernels.product import Components, others_log_likelihood, predictive_factors
@@ -38,7 +38,7 @@ def allocate_likelihoods(n_slots: int, n_features: int) -> Likelihoods:
     )
 
 
-@jit
+@shared
 def tabulate(
     table: Likelihoods, components: Components, slots: Ints, rows: Rows, first_row: int
 ) -> None:

@@ -2,7 +2,7 @@
 
 A component lives in a slot. Changing its rows is cheap and leaves its posterior stale; `refresh`
 brings that up to date. Each function here calls its namesake in every family. A Gaussian table
-skips the other families after one test.
+skips the other families after one test, and never compiles them.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from skbnp._draws import Draws, Layout
-from skbnp._jit import Ints, inline, jit
+from skbnp._jit import Ints, inline, jit, shared
 from skbnp._kernels.categorical import slots as categorical
 from skbnp._kernels.categorical.slots import LevelPrior, LevelSlots
 from skbnp._kernels.gaussian import latent, parameters, shifts
@@ -71,6 +71,12 @@ def allocate_components(prior: KernelPrior, n_slots: int, n_rows: int = 0) -> Co
 def clear(components: Components, slot: int) -> None:
     """Forget all rows."""
     shifts.clear(components.gaussian, slot)
+    if components.is_mixed:
+        _clear_others(components, slot)
+
+
+@shared
+def _clear_others(components: Components, slot: int) -> None:
     categorical.clear(components.categorical, slot)
     rates.clear(components.rates, slot)
 
@@ -80,14 +86,25 @@ def count_row(components: Components, slot: int, rows: Rows, row: int, sign: int
     """Add (+1) or remove (-1) a row."""
     shifts.count_row(components.gaussian, slot, rows, row, sign)
     if components.is_mixed:
-        categorical.count_row(components.categorical, slot, rows, row, sign)
-        rates.count_row(components.rates, slot, rows, row, sign)
+        _count_in_others(components, slot, rows, row, sign)
 
 
-@jit
+@shared
+def _count_in_others(components: Components, slot: int, rows: Rows, row: int, sign: int) -> None:
+    categorical.count_row(components.categorical, slot, rows, row, sign)
+    rates.count_row(components.rates, slot, rows, row, sign)
+
+
+@shared
 def absorb(components: Components, slot: int, other: int) -> None:
     """Add all the rows of `other`, which keeps them too."""
     shifts.absorb(components.gaussian, slot, other)
+    if components.is_mixed:
+        _absorb_others(components, slot, other)
+
+
+@shared
+def _absorb_others(components: Components, slot: int, other: int) -> None:
     categorical.absorb(components.categorical, slot, other)
     rates.absorb(components.rates, slot, other)
 
@@ -100,7 +117,7 @@ def refresh(components: Components, slot: int) -> None:
         _refresh_others(components, slot)
 
 
-@jit
+@shared
 def _refresh_others(components: Components, slot: int) -> None:
     categorical.refresh(components.categorical, slot)
     rates.refresh(components.rates, slot)
@@ -130,7 +147,7 @@ def factors_at_distance(
     return offset, power, base
 
 
-@jit
+@shared
 def _others_log_predictive(
     components: Components, slot: int, rows: Rows, row: int, own: int
 ) -> float:
@@ -150,10 +167,13 @@ def log_likeness(components: Components, host: int, guest: int) -> float:
     """About the host's log density at a typical row of the guest. It only guides proposals."""
     block = components.gaussian
     total = gaussian.log_predictive(block, host, block.mean[guest], NEW_ROW)
-    if components.is_mixed:
-        total += categorical.log_likeness(components.categorical, host, guest)
-        total += rates.log_likeness(components.rates, host, guest)
-    return total
+    return total + _others_log_likeness(components, host, guest) if components.is_mixed else total
+
+
+@shared
+def _others_log_likeness(components: Components, host: int, guest: int) -> float:
+    total = categorical.log_likeness(components.categorical, host, guest)
+    return total + rates.log_likeness(components.rates, host, guest)
 
 
 @jit
@@ -162,10 +182,13 @@ def log_evidence(components: Components, slot: int) -> float:
     total = gaussian.log_evidence(components.gaussian, slot)
     if components.gaussian.is_shifted:
         total += shifts.log_evidence(components.gaussian, slot)
-    if components.is_mixed:
-        total += categorical.log_evidence(components.categorical, slot)
-        total += rates.log_evidence(components.rates, slot)
-    return total
+    return total + _others_log_evidence(components, slot) if components.is_mixed else total
+
+
+@shared
+def _others_log_evidence(components: Components, slot: int) -> float:
+    total = categorical.log_evidence(components.categorical, slot)
+    return total + rates.log_evidence(components.rates, slot)
 
 
 @jit
@@ -184,8 +207,13 @@ def draw_component(components: Components, slot: int, rng: Generator) -> None:
     if components.gaussian.is_shifted:
         shifts.keep_centre(components.gaussian, slot, rng)
     if components.is_mixed:
-        categorical.draw(components.categorical, slot, rng)
-        rates.draw(components.rates, slot, rng)
+        _draw_others(components, slot, rng)
+
+
+@shared
+def _draw_others(components: Components, slot: int, rng: Generator) -> None:
+    categorical.draw(components.categorical, slot, rng)
+    rates.draw(components.rates, slot, rng)
 
 
 @inline
@@ -206,7 +234,7 @@ def forget_parameters(components: Components, slots: Ints) -> None:
         refresh(components, slot)
 
 
-@jit
+@shared
 def others_log_likelihood(components: Components, slot: int, rows: Rows, row: int) -> float:
     """What the blocks but the Gaussian add to `log_likelihood`."""
     total = categorical.log_likelihood(components.categorical, slot, rows, row)
@@ -242,7 +270,7 @@ def weigh_completion(
     return total + others_log_likelihood(components, slot, rows, row)
 
 
-@jit
+@shared
 def recount(components: Components, slots: Ints, rows: Rows, labels: Ints) -> None:
     """Sum the statistics anew from the labels."""
     shifts.empty_pool(components.gaussian.pairs)
@@ -263,11 +291,16 @@ def update_priors(
     recount(components, slots, rows, labels)
     latent.update_block(components.gaussian, slots, rows, labels, rng)
     if components.is_mixed:
-        categorical.update_prior(components.categorical, slots, rng)
-        rates.update_prior(components.rates, slots, rows, rng)
-        _refresh_others(components, EMPTY)
-        for slot in slots:
-            _refresh_others(components, slot)
+        _update_others(components, slots, rows, rng)
+
+
+@shared
+def _update_others(components: Components, slots: Ints, rows: Rows, rng: Generator) -> None:
+    categorical.update_prior(components.categorical, slots, rng)
+    rates.update_prior(components.rates, slots, rows, rng)
+    _refresh_others(components, EMPTY)
+    for slot in slots:
+        _refresh_others(components, slot)
 
 
 @jit
@@ -276,7 +309,15 @@ def export(components: Components, slots: Ints, draws: Draws, draw: int) -> None
     for position in range(slots.size + 1):
         slot = slots[position] if position < slots.size else EMPTY
         gaussian.export(components.gaussian, slot, draws, draw, position)
-        categorical.export(components.categorical, slot, draws.levels[draw, position])
-        rates.export(components.rates, slot, draws.rates[draw, position])
+        if components.is_mixed:
+            _export_others(components, slot, draws, draw, position)
     if components.gaussian.is_shifted:
         shifts.export(components.gaussian, slots, draws, draw)
+
+
+@shared
+def _export_others(
+    components: Components, slot: int, draws: Draws, draw: int, position: int
+) -> None:
+    categorical.export(components.categorical, slot, draws.levels[draw, position])
+    rates.export(components.rates, slot, draws.rates[draw, position])

@@ -24,6 +24,10 @@ def by_reference(cls: Class) -> Class:
     return cls
 
 
+def link_on_call(function: Callable[..., Any], build: Callable[..., Any]) -> bool:
+    return False
+
+
 def watch_compiling(on_change: Callable[[bool], Any]) -> contextlib.AbstractContextManager[Any]:
     return contextlib.nullcontext()
 

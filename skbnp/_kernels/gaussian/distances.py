@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._jit import Floats, Ints, inline, jit
+from skbnp._jit import Floats, Ints, inline, jit, shared
 from skbnp._kernels.gaussian.statistics import GaussianSlots
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY
@@ -57,7 +57,7 @@ def measure_all(table: Distances, block: GaussianSlots, slots: Ints) -> None:
         measure(table, block, slot)
 
 
-@jit
+@shared
 def measure(table: Distances, block: GaussianSlots, slot: int) -> None:
     """Fill in the distances from one slot."""
     whitener, location, offsets = block.whitener[slot], block.location[slot], table.offsets

@@ -8,7 +8,7 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._jit import Ints, inline, jit
+from skbnp._jit import Ints, inline, jit, shared
 from skbnp._kernels.gaussian.parameters import (
     draw_parameters,
     precision_entry,
@@ -58,7 +58,7 @@ def update_block(
         stretch_scale(block, slots, evidence, rng)
 
 
-@jit
+@shared
 def redraw_latent_values(
     rows: Rows, labels: Ints, block: GaussianSlots, slots: Ints, rng: Generator
 ) -> None:

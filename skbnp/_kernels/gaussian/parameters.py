@@ -9,7 +9,7 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._jit import Floats, Ints, inline, jit
+from skbnp._jit import Floats, Ints, inline, jit, shared
 from skbnp._kernels.gaussian.base_measure import least_variance
 from skbnp._kernels.gaussian.statistics import (
     GaussianSlots,
@@ -74,7 +74,7 @@ def draw_parameters(block: GaussianSlots, slots: Ints, rng: Generator) -> None:
         draw_component(block, slot, rng)
 
 
-@jit
+@shared
 def draw_component(block: GaussianSlots, slot: int, rng: Generator) -> None:
     """Draw one fresh slot's μ, and its Σ unless that is tied."""
     base, size, whitener = block.base, block.size[slot], block.whitener[slot]
@@ -87,7 +87,7 @@ def draw_component(block: GaussianSlots, slot: int, rng: Generator) -> None:
     add_noise(block.location[slot], whitener, scale, block.work, rng)
 
 
-@jit
+@shared
 def _draw_tied_covariance(block: GaussianSlots, slots: Ints, rng: Generator) -> None:
     """Gibbs step for the common Σ, with the means integrated out. It is kept in the EMPTY slot."""
     matrix = block.whitener[EMPTY]

@@ -7,7 +7,7 @@ import math
 
 from numpy.random import Generator
 
-from skbnp._jit import Ints, jit
+from skbnp._jit import Ints, jit, shared
 from skbnp._kernels.gaussian.parameters import standardise
 from skbnp._kernels.gaussian.shifts import keep_centre, pair_weight, put_back_pairs, take_out_pairs
 from skbnp._kernels.gaussian.statistics import GaussianSlots
@@ -17,7 +17,7 @@ from skbnp._numerics.variates import normal
 _STEPS = 2  # of Metropolis for each variance
 
 
-@jit
+@shared
 def update_shifts(block: GaussianSlots, slots: Ints, rng: Generator) -> None:
     """The slots must be drawn, and stay so."""
     prior = block.pairs.prior

@@ -10,7 +10,7 @@ import math
 from numpy.random import Generator
 
 from skbnp._draws import Draws
-from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit
+from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, shared
 from skbnp._kernels.gaussian import statistics
 from skbnp._kernels.gaussian.parameters import add_noise
 from skbnp._kernels.gaussian.shift_prior import NO_SITE, Pairs
@@ -62,10 +62,15 @@ def clear(block: GaussianSlots, slot: int) -> None:
     """Forget all rows."""
     statistics.clear(block, slot)
     if block.is_shifted:
-        block.pairs.weight[slot] = 0.0
-        for site in range(block.pairs.place.shape[1]):
-            if block.pairs.place[slot, site]:
-                _vacate(block.pairs, slot, site)
+        _clear_pairs(block.pairs, slot)
+
+
+@shared
+def _clear_pairs(pairs: Pairs, slot: int) -> None:
+    pairs.weight[slot] = 0.0
+    for site in range(pairs.place.shape[1]):
+        if pairs.place[slot, site]:
+            _vacate(pairs, slot, site)
 
 
 @jit
@@ -105,7 +110,7 @@ def _count_in_pair(block: GaussianSlots, slot: int, site: int, size: float) -> N
         _vacate(pairs, slot, site)
 
 
-@jit
+@shared
 def _count_shifted(block: GaussianSlots, slot: int, x: Floats, site: int, sign: int) -> None:
     block.size[slot] += sign
     for i in range(x.size):
@@ -125,9 +130,14 @@ def count_row(block: GaussianSlots, slot: int, rows: Rows, row: int, sign: int) 
 @jit
 def absorb(block: GaussianSlots, slot: int, other: int) -> None:
     """Add all the rows of `other`, which keeps them too."""
-    if not block.is_shifted:
+    if block.is_shifted:
+        _absorb_shifted(block, slot, other)
+    else:
         statistics.absorb(block, slot, other)
-        return
+
+
+@shared
+def _absorb_shifted(block: GaussianSlots, slot: int, other: int) -> None:
     pairs, scatter = block.pairs, block.scatter
     block.size[slot] += block.size[other]
     for i in range(scatter.shape[1]):
@@ -164,7 +174,7 @@ def put_back_pairs(block: GaussianSlots, slot: int) -> None:
             _observe(block, slot, pairs.mean[place], pair_weight(pairs, pairs.size[place]))
 
 
-@jit
+@shared
 def _shifted_factors(
     block: GaussianSlots, slot: int, x: Floats, site: int, own: int
 ) -> tuple[float, float, float]:
@@ -188,7 +198,7 @@ def predictive_factors(
     return statistics.predictive_factors(block, slot, x, own)
 
 
-@jit
+@shared
 def log_evidence(block: GaussianSlots, slot: int) -> float:
     """What the shifts add to `statistics.log_evidence`. It depends on neither ν nor Ψ."""
     pairs, total, product = block.pairs, 0.0, 1.0
@@ -199,7 +209,7 @@ def log_evidence(block: GaussianSlots, slot: int) -> float:
     return -0.5 * pairs.point.size * (total + math.log(product))
 
 
-@jit
+@shared
 def keep_centre(block: GaussianSlots, slot: int, rng: Generator) -> None:
     """Note a μ that was just drawn, and shift it if a group is entered."""
     for i in range(block.pairs.point.size):
@@ -208,7 +218,7 @@ def keep_centre(block: GaussianSlots, slot: int, rng: Generator) -> None:
         _draw_shift(block, slot, rng)
 
 
-@jit
+@shared
 def enter_site(block: GaussianSlots, slots: Ints, site: int, rng: Generator) -> None:
     """Draw one group's shifts for the drawn slots, and put them in their locations.
 
@@ -238,7 +248,7 @@ def _draw_shift(block: GaussianSlots, slot: int, rng: Generator) -> None:
     add_noise(location, block.whitener[slot], math.sqrt(variance * left), block.work, rng)
 
 
-@jit
+@shared
 def export(block: GaussianSlots, slots: Ints, draws: Draws, draw: int) -> None:
     """Write the offsets, the variances, and the pairs of the occupied slots, into the record."""
     pairs, prior, n_written = block.pairs, block.pairs.prior, 0

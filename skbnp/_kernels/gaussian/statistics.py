@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbnp._draws import Draws
-from skbnp._jit import Floats, Ints, inline, jit
+from skbnp._jit import Floats, Ints, inline, jit, shared
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.gaussian.shift_prior import Pairs, ShiftPrior, allocate_pairs
 from skbnp._kernels.slots import EMPTY, NEW_ROW
@@ -121,7 +121,7 @@ def shrink(block: GaussianSlots, slot: int) -> None:
         block.work[i] = root * offset
 
 
-@jit
+@shared
 def refresh(block: GaussianSlots, slot: int) -> None:
     """Recompute the posterior and the predictive from the statistics."""
     base, whitener, terms = block.base, block.whitener[slot], block.terms[slot]
@@ -258,7 +258,7 @@ def export(block: GaussianSlots, slot: int, draws: Draws, draw: int, position: i
     draws.degrees_of_freedom[draw, position] = freedom
 
 
-@jit
+@shared
 def log_evidence(block: GaussianSlots, slot: int) -> float:
     """The log marginal likelihood of the slot's rows. The slot and EMPTY must be fresh."""
     base, size, log_det = block.base, float(block.size[slot]), block.log_det
@@ -287,7 +287,7 @@ def log_marginal(base: BaseMeasure, size: float, log_det: float, prior_log_det: 
     return value + 0.5 * freedom * (prior_log_det - log_det)
 
 
-@inline
+@shared
 def _tied_misfit(block: GaussianSlots, slot: int) -> float:
     """The trace of Σ⁻¹ times what the slot adds to Ψ."""
     whitener, scatter = block.whitener[slot], block.scatter[slot]

@@ -9,6 +9,7 @@ from numba.core.cpu import CPUTargetOptions
 
 from skbnp._numerics.internals.deferred import inner_options
 from skbnp._numerics.internals.events import watch_compiling
+from skbnp._numerics.internals.linking import link_on_call
 from skbnp._numerics.internals.prefetch import prefetch
 from skbnp._numerics.internals.references import by_reference
 from skbnp._numerics.internals.vectors import (
@@ -36,6 +37,7 @@ __all__ = [
     "by_reference",
     "inner_options",
     "largest",
+    "link_on_call",
     "load",
     "maximum",
     "power_of_two",

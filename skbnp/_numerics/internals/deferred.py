@@ -12,7 +12,7 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_NEWEST_TESTED = (0, 68)
+IS_TESTED = numba.version_info.short <= (0, 68)
 
 
 class _NoMachineCode:
@@ -69,7 +69,7 @@ class _InlinedLibrary(_DeferredLibrary):
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            if not function.is_declaration:
+            if not (function.is_declaration or "noinline" in function.attributes):
                 function.attributes.add("alwaysinline")
         super().add_ir_module(module)
 
@@ -96,6 +96,6 @@ class _InlinedCompiler(_DeferredCompiler):
 
 def inner_options(inlined: bool) -> dict[str, Any]:
     """numba's options for a function that only jitted code calls."""
-    if numba.version_info.short > _NEWEST_TESTED:
+    if not IS_TESTED:
         return {"forceinline": inlined}
     return {"pipeline_class": _InlinedCompiler if inlined else _DeferredCompiler}

@@ -23,7 +23,7 @@ from skbnp._engines.mcmc.collapsed.clusters import (
     open_cluster,
 )
 from skbnp._engines.mcmc.collapsed.members import relabel
-from skbnp._jit import jit
+from skbnp._jit import jit, shared
 from skbnp._kernels.product import log_evidence, refresh
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.special import log_beta
@@ -32,7 +32,7 @@ from skbnp._numerics.variates import random_index, uniform
 _LIMIT = 100  # a chip has fewer rows than this, and no more than it leaves behind
 
 
-@jit
+@shared
 def propose_chip(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, int, float]:
     """Return (slot, NONE) for LEFT and the chip RIGHT, or (slot, chip) for their union BOTH.
 

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from skbnp._draws import Layout
-from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, view
+from skbnp._jit import Floats, Ints, OutOfRoom, inline, jit, shared, view
 from skbnp._kernels.likelihoods import Likelihoods, allocate_likelihoods
 from skbnp._kernels.product import (
     Components,
@@ -192,7 +192,7 @@ def count_in_slot(clusters: Clusters, rows: Rows, slot: int, row: int, sign: int
     clusters.counts[slot, rows.group[row]] += sign
 
 
-@jit
+@shared
 def update_kernel(clusters: Clusters, rows: Rows, rng: Generator) -> None:
     """Update all that is not the partition, such as latent values. Every sweep starts here."""
     update_priors(clusters.components, occupied(clusters), rows, clusters.labels, rng)

@@ -18,7 +18,7 @@ from skbnp._engines.mcmc.collapsed.clusters import (
     occupied,
     open_cluster,
 )
-from skbnp._jit import inline, jit
+from skbnp._jit import inline, jit, shared
 from skbnp._kernels.gaussian.distances import has_row, measure, measure_all, turn_to_rows
 from skbnp._kernels.gaussian.latent import adopt_cells, has_open_cell
 from skbnp._kernels.likelihoods import add_slot, tabulate
@@ -93,7 +93,7 @@ def reassign_row(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> No
         move_row(clusters, rows, row, open_cluster(clusters) if chosen == NONE else chosen, rng)
 
 
-@jit
+@shared
 def move_row(clusters: Clusters, rows: Rows, row: int, slot: int, rng: Generator) -> bool:
     """Move the row to another slot. Return whether that closed its old cluster."""
     old, components = clusters.labels[row], clusters.components
@@ -114,7 +114,7 @@ def move_row(clusters: Clusters, rows: Rows, row: int, slot: int, rng: Generator
     return closed
 
 
-@jit
+@shared
 def _choose_with_open_cells(clusters: Clusters, rows: Rows, row: int, rng: Generator) -> int:
     """Metropolis step for the row's slot and its open cells together, from the prior weights.
 
@@ -153,7 +153,7 @@ def _weigh_by_likelihoods(clusters: Clusters, rows: Rows, row: int) -> float:
     return total
 
 
-@inline
+@shared
 def _weigh_by_predictives(clusters: Clusters, rows: Rows, row: int) -> float:
     components, weights = clusters.components, clusters.weights
     terms, powers, bases = clusters.factors[0], clusters.factors[1], clusters.factors[2]

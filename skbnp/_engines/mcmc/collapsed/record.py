@@ -6,7 +6,7 @@ import numpy as np
 
 from skbnp._draws import Draws
 from skbnp._engines.mcmc.collapsed.clusters import Clusters, occupied
-from skbnp._jit import Floats, jit
+from skbnp._jit import Floats, jit, shared
 from skbnp._kernels.product import export, log_constant, log_evidence
 
 TRACE_NAMES = ("n_clusters", "log_likelihood", "entropy")
@@ -24,7 +24,7 @@ def trace_clusters(clusters: Clusters, trace: Floats) -> None:
     trace[1], trace[2] = np.rint(trace[1] * 1e6) / 1e6, np.rint(trace[2] * 1e10) / 1e10
 
 
-@jit
+@shared
 def store_clusters(clusters: Clusters, draws: Draws, draw: int) -> None:
     """Write the labels and components: the occupied clusters by position, and then the prior.
 

@@ -9,7 +9,7 @@ import math
 from numpy.random import Generator
 
 from skbnp._engines.mcmc.collapsed.clusters import BOTH, LEFT, NONE, RIGHT, Clusters
-from skbnp._jit import inline, jit
+from skbnp._jit import inline, shared
 from skbnp._kernels.product import log_predictive
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY, NEW_ROW, OWN_ROW
@@ -24,7 +24,7 @@ def _odds(size: int, log_ratio: float) -> float:
     return size * math.exp(min(max(log_ratio, -_LARGEST_LOG), _LARGEST_LOG))
 
 
-@jit
+@shared
 def propose_singleton(
     clusters: Clusters, rows: Rows, row: int, rng: Generator
 ) -> tuple[int, float]:

@@ -30,7 +30,7 @@ from skbnp._engines.mcmc.collapsed.members import (
     read_member,
     relabel,
 )
-from skbnp._jit import inline, jit
+from skbnp._jit import inline, jit, shared
 from skbnp._kernels.product import log_evidence, log_likeness, log_predictive, refresh
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import NEW_ROW
@@ -40,7 +40,7 @@ _GUIDED = 0.7  # the share of merges whose first cluster is picked for its liken
 _GROWTH = 1.125  # of a side, between two refreshes
 
 
-@jit
+@shared
 def pick_clusters(clusters: Clusters, by_block: bool, rng: Generator) -> tuple[int, int]:
     """Return (slot, NONE) to split, (first, second) to merge, or (NONE, NONE) to do nothing.
 
@@ -60,7 +60,7 @@ def pick_clusters(clusters: Clusters, by_block: bool, rng: Generator) -> tuple[i
     return first, second
 
 
-@jit
+@shared
 def propose_split(
     clusters: Clusters, rows: Rows, slot: int, by_block: bool, rng: Generator
 ) -> float:
@@ -87,7 +87,7 @@ def commit_split(clusters: Clusters, slot: int) -> int:
     return new
 
 
-@jit
+@shared
 def try_merge(
     clusters: Clusters,
     rows: Rows,
@@ -114,7 +114,7 @@ def try_merge(
     return True
 
 
-@jit
+@shared
 def propose_trade(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, int, int, float]:
     """Let two clusters trade all their rows of one pool; either may have none.
 
@@ -158,7 +158,7 @@ def commit_trade(clusters: Clusters, first: int, second: int, size: int) -> None
         refresh(clusters.components, slot)
 
 
-@jit
+@shared
 def _log_split_ratio(
     clusters: Clusters, whole: int, left: int, right: int, n_after: int, by_block: bool
 ) -> float:
@@ -220,7 +220,7 @@ def _is_block(clusters: Clusters, first: int, second: int) -> bool:
     return True
 
 
-@jit
+@shared
 def _take_block(clusters: Clusters, rows: Rows, size: int) -> None:
     """Put the first member's pool on the right."""
     clear_slot(clusters, LEFT)
@@ -232,7 +232,7 @@ def _take_block(clusters: Clusters, rows: Rows, size: int) -> None:
         count_in_slot(clusters, rows, clusters.sides[index], row, 1)
 
 
-@jit
+@shared
 def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Generator) -> float:
     """Send the members to a side in turn, the first two apart, and return the log probability.
 
