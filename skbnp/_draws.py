@@ -23,6 +23,11 @@ class Layout(NamedTuple):
     n_sites: int = 0  # the groups, if they have shifts
 
     @property
+    def n_parameters(self) -> int:
+        """About how many numbers describe one component."""
+        return self.n_gaussian * self.width + self.n_levels + self.n_rates
+
+    @property
     def is_mixed(self) -> bool:
         """Whether any block but the Gaussian has columns."""
         return self.n_levels + self.n_rates > 0

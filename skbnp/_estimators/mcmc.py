@@ -17,6 +17,7 @@ from skbnp._estimators.sealing import public_digest, seal, unseal
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._memory import require_covariances, require_memory
+from skbnp._numerics.backend import backend
 
 
 class Chains(NamedTuple):
@@ -64,7 +65,8 @@ def run_chains(
     n_steps = schedule.n_burn + schedule.n_draws * schedule.thin
     forecast = Forecast(n_steps * len(tasks), remedy)
     forecast.judge_size(rows.group.size, base.layout, min(count_workers(n_jobs), len(tasks)))
-    chains = run_restarts(tasks, n_jobs, n_steps, verbose, forecast.count)
+    with backend.watch_compiling(lambda _: forecast.restart()):
+        chains = run_restarts(tasks, n_jobs, n_steps, verbose, forecast.count)
     trace = {name: np.array([chain.trace[name] for chain in chains]) for name in chains[0].trace}
     resume = {
         "identity": identity,

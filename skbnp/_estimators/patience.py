@@ -26,21 +26,24 @@ class Forecast:
 
     def judge_size(self, n_rows: int, layout: Layout, n_threads: int) -> None:
         """Before any sweep is made."""
-        n_parameters = layout.n_gaussian * layout.width + layout.n_levels + layout.n_rates
-        a_sweep = n_rows * (_SECONDS_A_ROW + _SECONDS_A_PARAMETER * n_parameters)
+        a_sweep = n_rows * (_SECONDS_A_ROW + _SECONDS_A_PARAMETER * layout.n_parameters)
         self._judge(self._n_sweeps * a_sweep / n_threads, "at least")
 
     def count(self, n_sweeps: int) -> None:
         """After some sweeps. The first ones include compiling, so the clock starts after them."""
         if self._is_settled or not n_sweeps:
             return
-        if self._began is None:
+        if (began := self._began) is None:  # read once, as another thread may restart the clock
             self._began = self._clock()
             return
         self._n_timed += n_sweeps
-        if (seconds := self._clock() - self._began) >= _WATCHED:
-            self._judge(seconds / self._n_timed * self._n_sweeps, "about")
+        if (seconds := self._clock() - began) >= _WATCHED:
+            self._judge(seconds / max(self._n_timed, n_sweeps) * self._n_sweeps, "about")
             self._is_settled = True
+
+    def restart(self) -> None:
+        """After compiling, which a later sweep may need too."""
+        self._began, self._n_timed = None, 0
 
     def _judge(self, seconds: float, how_nearly: str) -> None:
         if seconds >= LONG:

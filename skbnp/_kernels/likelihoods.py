@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from skbnp._jit import Floats, Ints, jit, shared
 from skbnp._kernels.gaussian.distances import Distances, allocate_distances, measure, turn_to_rows
 from skbnp._kernels.gaussian.parameters import LOG_TWO_PI
@@ -11,7 +9,17 @@ from skbnp._kernels.product import Components, others_log_likelihood, predictive
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY, NEW_ROW
 from skbnp._numerics.by_reference import by_reference
-from skbnp._numerics.lanes import WIDTH, exp, keep_above, largest, load, maximum, spread, store
+from skbnp._numerics.lanes import (
+    WIDTH,
+    aligned_zeros,
+    exp,
+    keep_above,
+    largest,
+    load,
+    maximum,
+    spread,
+    store,
+)
 from skbnp._numerics.vectorised import log
 
 _NEGLIGIBLE = -650.0  # short of the subnormal numbers, on which arithmetic is slow
@@ -31,10 +39,10 @@ class Likelihoods(NamedTuple):
 def allocate_likelihoods(n_slots: int, n_features: int) -> Likelihoods:
     """An empty table."""
     return Likelihoods(
-        values=np.zeros((n_slots, WIDTH)),
+        values=aligned_zeros(n_slots, WIDTH),
         distances=allocate_distances(n_slots, n_features),
-        highest=np.zeros((1, WIDTH)),
-        factors=np.zeros((2, WIDTH)),
+        highest=aligned_zeros(1, WIDTH),
+        factors=aligned_zeros(2, WIDTH),
     )
 
 

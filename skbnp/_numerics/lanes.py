@@ -18,12 +18,22 @@ maximum, where_above = backend.maximum, backend.where_above
 total, largest = backend.total, backend.largest
 _power_of_two = backend.power_of_two
 
+_LINE_BYTES, _FLOAT_BYTES = 64, 8  # of a cache line, and of a number
+LINE = _LINE_BYTES // _FLOAT_BYTES
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float's lowest bits
 _SERIES = tuple(
     np.polynomial.Chebyshev.interpolate(np.exp, 8, [-0.35, 0.35])
     .convert(kind=np.polynomial.Polynomial)
     .coef[::-1]
 )
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """An array that starts on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + LINE)
+    offset = -room.ctypes.data % _LINE_BYTES // _FLOAT_BYTES
+    return room[offset : offset + size].reshape(shape)
 
 
 @inline

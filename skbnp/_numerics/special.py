@@ -24,6 +24,23 @@ def log_gamma(x: float) -> float:
 
 
 @jit
+def log_multigamma(freedom: float, size: int) -> float:
+    """The sum of log Γ((freedom - i) / 2) for i below `size`.
+
+    By the duplication formula, two neighbouring terms make one Γ, and each of those gives the next.
+    """
+    total = log_gamma(0.5 * freedom) if size % 2 else 0.0
+    x = freedom - size + 1.0
+    pair = log_gamma(x) - (x - 1.0) * math.log(2.0) + 0.5 * math.log(math.pi) if size > 1 else 0.0
+    for index in range(size // 2):
+        if index:
+            pair += math.log(0.25 * x * (x + 1.0))
+            x += 2.0
+        total += pair
+    return total
+
+
+@jit
 def digamma(x: float) -> float:
     """The derivative of `log_gamma`, by the same series."""
     total = 0.0

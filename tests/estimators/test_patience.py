@@ -39,6 +39,17 @@ def test_slow_sweeps_are_announced_once_without_counting_the_compiler():
 
 
 @pytest.mark.filterwarnings("error:This fit by MCMC")
+def test_a_compile_in_a_later_sweep_is_not_counted():
+    times = iter([100.0, 110.0, 113.0])
+    forecast = Forecast(3000, "Do this.", lambda: next(times))
+    forecast.count(1)
+    forecast.restart()
+    forecast.count(1)
+    forecast.count(1000)
+    assert next(times, None) is None
+
+
+@pytest.mark.filterwarnings("error:This fit by MCMC")
 def test_a_fit_warns_only_if_its_sweeps_are_slow(monkeypatch):
     PlaidAtomsMixture(**SHORT).fit(X, groups=GROUPS)
     ticks = itertools.count(step=1000.0)

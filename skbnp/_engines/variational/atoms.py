@@ -18,7 +18,8 @@ from skbnp._kernels.gaussian.statistics import log_marginal
 from skbnp._kernels.product import KernelPrior
 from skbnp._numerics.by_reference import by_reference
 from skbnp._numerics.special import digamma
-from skbnp._numerics.triangular import copy_matrix, whiten
+from skbnp._numerics.triangular import copy_matrix
+from skbnp._numerics.whitening import allocate_tableau, whiten
 
 # An atom far out is a needle. It is kept thicker than the rounding error of its rows' distances.
 _RIDGE = 1e-13
@@ -118,6 +119,7 @@ def _fit_weighted(moments: Moments, weights: Floats, base: KernelPrior) -> Atoms
         atoms,
         np.empty(gaussian.scale.shape),
         np.zeros(gaussian.mean.size),
+        allocate_tableau(*gaussian.scale.shape),
     )
     expected.add_fits(base, moments.tallies, slopes, log_evidence)
     return atoms
@@ -131,9 +133,10 @@ def _fit_atoms(
     atoms: Atoms,
     prior_whitener: Floats,
     work: Floats,
+    tableau: Floats,
 ) -> None:
     copy_matrix(base.scale, prior_whitener)
-    atoms.prior_log_det[0] = whiten(prior_whitener, work)
+    atoms.prior_log_det[0] = whiten(prior_whitener, work, tableau)
     for atom in range(moments.size.size):
         size, whitener = moments.size[atom], atoms.densities.whitener[atom]
         weight = weights[atom]
@@ -148,7 +151,7 @@ def _fit_atoms(
             if whitener.shape[1] > 1:
                 whitener[i, i] += _RIDGE * (moments.scatter[atom, i, i] + work[i] * work[i])
         if size > 0.0:
-            log_det = whiten(whitener, work)
+            log_det = whiten(whitener, work, tableau)
         else:
             log_det = atoms.prior_log_det[0]
             copy_matrix(prior_whitener, whitener)

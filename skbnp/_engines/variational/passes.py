@@ -13,7 +13,7 @@ from skbnp._engines.variational.atoms import Moments
 from skbnp._engines.variational.responsibilities import add_tiles
 from skbnp._engines.variational.shifts import add_pairs, centre_pairs
 from skbnp._engines.variational.tiles.densities import Densities
-from skbnp._engines.variational.tiles.layout import TILE, Tiles, aligned_zeros, make_tiles, padded
+from skbnp._engines.variational.tiles.layout import TILE, Tiles, make_tiles, padded
 from skbnp._engines.variational.tiles.open_cells import prepare_open_cells
 from skbnp._engines.variational.tiles.scratch import Scratch, make_scratch
 from skbnp._engines.variational.tiles.sums import Sums
@@ -21,6 +21,7 @@ from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.expected import Census, take_census
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
+from skbnp._numerics.lanes import aligned_zeros
 from skbnp._numerics.triangular import add_outer
 
 Result = TypeVar("Result")

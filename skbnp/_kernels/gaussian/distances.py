@@ -14,7 +14,7 @@ from skbnp._kernels.gaussian.statistics import GaussianSlots
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.by_reference import by_reference
-from skbnp._numerics.lanes import WIDTH, load, spread, store
+from skbnp._numerics.lanes import WIDTH, aligned_zeros, load, spread, store
 
 
 @by_reference
@@ -29,8 +29,8 @@ class Distances(NamedTuple):
 
 def allocate_distances(n_slots: int, n_features: int) -> Distances:
     """A table that is out of date."""
-    points = np.zeros((n_features, WIDTH))
-    return Distances(np.zeros((n_slots, WIDTH)), np.full(1, -WIDTH, np.int64), points, 0 * points)
+    points, offsets = aligned_zeros(2, n_features, WIDTH)
+    return Distances(aligned_zeros(n_slots, WIDTH), np.full(1, -WIDTH, np.int64), points, offsets)
 
 
 @inline

@@ -24,9 +24,9 @@ from skbnp._numerics.triangular import (
     copy_matrix,
     diagonal_entry,
     squared_distance,
-    whiten,
 )
 from skbnp._numerics.variates import log_gamma_variate, log_uniform, normal, random_index, uniform
+from skbnp._numerics.whitening import whiten
 
 LOG_TWO_PI = math.log(2.0 * math.pi)
 _ONE_FEATURE = 0.7  # the share of stretches that take one feature, and not all together
@@ -101,7 +101,7 @@ def _draw_tied_covariance(block: GaussianSlots, slots: Ints, rng: Generator) -> 
             block.work[i] = 0.0
             for j in range(min(i + 1, matrix.shape[1])):
                 matrix[i, j] += block.scatter[slot, i, j]
-    whiten(matrix, block.work)
+    whiten(matrix, block.work, block.scratch.tableau)
     block.log_det[EMPTY] = draw_precision(matrix, freedom, rng)
 
 

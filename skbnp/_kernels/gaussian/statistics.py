@@ -15,13 +15,21 @@ from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.gaussian.shift_prior import Pairs, ShiftPrior, allocate_pairs
 from skbnp._kernels.slots import EMPTY, NEW_ROW
 from skbnp._numerics.by_reference import by_reference
-from skbnp._numerics.special import log_gamma
-from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, whiten
+from skbnp._numerics.special import log_gamma, log_multigamma
+from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry
+from skbnp._numerics.whitening import allocate_tableau, whiten
 
 _CONSTANT, _GAIN, _POWER = 0, 1, 2
 _FREEDOM, _PRECISION, _OFFSET, _SHRUNK, _WIDENED = range(5)
 _MEMO_SIZE = 512  # cluster sizes whose log-gammas are remembered, by their remainder
 _LOG_PI = math.log(math.pi)
+
+
+@by_reference
+class Scratch(NamedTuple):
+    """What is not saved with a chain."""
+
+    tableau: Floats  # for `whiten`
 
 
 @by_reference
@@ -41,6 +49,7 @@ class GaussianSlots(NamedTuple):
     proposed: Floats  # a row with other values in its open cells, (d,)
     is_shifted: bool  # if so, rows are counted and predicted through `shifts.py`
     pairs: Pairs
+    scratch: Scratch
 
 
 def allocate(base: BaseMeasure, n_slots: int, pairs: Pairs | None = None) -> GaussianSlots:
@@ -63,6 +72,7 @@ def allocate(base: BaseMeasure, n_slots: int, pairs: Pairs | None = None) -> Gau
         proposed=np.zeros(n_features),
         is_shifted=pairs.place.size > 0,
         pairs=pairs,
+        scratch=Scratch(allocate_tableau(n_features, width)),
     )
 
 
@@ -134,7 +144,7 @@ def refresh(block: GaussianSlots, slot: int) -> None:
         for i in range(n_features):
             for j in range(min(i + 1, width)):
                 whitener[i, j] = base.scale[i, j] + block.scatter[slot, i, j]
-        block.log_det[slot] = whiten(whitener, block.work)
+        block.log_det[slot] = whiten(whitener, block.work, block.scratch.tableau)
 
     for own in range(2 if block.size[slot] > 0 else 1):
         known = block.memo[_recall(block, block.size[slot] - own)]
@@ -281,10 +291,8 @@ def log_marginal(base: BaseMeasure, size: float, log_det: float, prior_log_det: 
     value = -0.5 * (n_features * (size * _LOG_PI + math.log1p(size / precision)) + size * log_det)
     if base.tied:
         return value - 0.5 * size * n_features * math.log(2.0)
-    for i in range(width):
-        ratio = log_gamma(0.5 * (freedom + size - i)) - log_gamma(0.5 * (freedom - i))
-        value += n_features / width * ratio
-    return value + 0.5 * freedom * (prior_log_det - log_det)
+    ratio = log_multigamma(freedom + size, width) - log_multigamma(freedom, width)
+    return value + n_features / width * ratio + 0.5 * freedom * (prior_log_det - log_det)
 
 
 @shared

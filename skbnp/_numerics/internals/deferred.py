@@ -5,7 +5,9 @@ caller. A sweep is six calls deep, so that is most of the time of a first fit. T
 internals, so it is used only with the releases that it was tested on; others just compile slower.
 """
 
+import contextlib
 import gc
+from collections.abc import Iterator
 from typing import Any
 
 import numba
@@ -13,6 +15,18 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 IS_TESTED = numba.version_info.short <= (0, 68)
+
+
+@contextlib.contextmanager
+def no_collecting() -> Iterator[None]:
+    """Scanning numba's millions of small objects would be a tenth of the time to compile."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class _NoMachineCode:
@@ -81,13 +95,8 @@ class _DeferredCompiler(Compiler):
         self.state.library = self.library_class(
             self.state.targetctx.codegen(), function.__qualname__
         )
-        collecting = gc.isenabled()
-        gc.disable()  # scanning numba's millions of small objects is a tenth of the time
-        try:
+        with no_collecting():
             return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
 
 
 class _InlinedCompiler(_DeferredCompiler):

@@ -16,7 +16,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from skbnp._numerics.internals.deferred import IS_TESTED
+from skbnp._numerics.internals.deferred import IS_TESTED, no_collecting
 
 Function = Callable[..., Any]
 Build = Callable[[Function, Any], Any]  # a function and its signature, to a dispatcher
@@ -90,7 +90,7 @@ def _asker(context: Any, module: Any, find: Callable[[], int], word: Any) -> Any
 
 
 def _address(build: Build, function: Function, signature: Any) -> int:
-    with global_compiler_lock:
+    with global_compiler_lock, no_collecting():
         (result,) = _built(build, function, signature).overloads.values()
         return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 

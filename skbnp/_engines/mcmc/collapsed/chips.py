@@ -40,6 +40,8 @@ def propose_chip(clusters: Clusters, rows: Rows, rng: Generator) -> tuple[int, i
     """
     labels, sizes, n_occupied = clusters.labels, clusters.components.size, clusters.n_occupied[0]
     slot = labels[random_index(labels.size, rng)]
+    if clusters.chip_share < 1.0 and uniform(rng) > clusters.chip_share:
+        return slot, NONE, -math.inf
     if uniform(rng) < 0.5:
         chip = clusters.slots[random_index(n_occupied, rng)]
         if chip == slot or sizes[chip] >= _LIMIT or sizes[chip] > sizes[slot]:

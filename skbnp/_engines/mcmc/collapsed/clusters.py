@@ -31,6 +31,7 @@ NONE = -1  # no slot
 LEFT, RIGHT, BOTH = 1, 2, 3  # the scratch slots: two sides of a split, and their union
 FIRST_SLOT = 4  # that a cluster can have; slot 0 is the kernel's EMPTY
 _ROWS_FOR_FEWER_SPLITS = 5000  # beyond this many, the share of splits falls as the root of the rows
+_CHIPPED_PARAMETERS = 10  # with more, random rows seldom make a cluster, so fewer chips are tried
 _MOST_DRAWN = 0.9  # of the passes; the others let small clusters grow and die more freely
 _ROWS_A_PARAMETER = 10  # at which half that share is drawn
 _FEWEST_IN_SITE = 6  # rows a group; with fewer, drawing its shifts costs more than it saves
@@ -59,11 +60,12 @@ class Clusters(NamedTuple):
     components: Components
     pool: Ints  # (n_groups,), below n_groups; proposals treat the groups of one pool as one group
     split_share: float  # of the picked splits, those that are tried
+    chip_share: float  # likewise, of the chips
     drawn_share: float  # of the Gibbs passes, those that are given drawn parameters
     is_drawn: NDArray[Any]  # whether such a pass is under way, (1,)
     likelihoods: Likelihoods  # scratch for it
     weights: Floats  # scratch: each cluster's weight by position, and last a new cluster's
-    log_terms: Floats  # scratch: by position, a row's log predictive there over that alone
+    log_terms: Floats  # scratch, by position
     refresh_at: Floats  # scratch: the size at which each side of a split is next refreshed
     by_slot: Ints  # scratch: each occupied slot's position
     factors: Floats  # scratch: each candidate's `predictive_factors`, (3, slots + LANES)
@@ -86,6 +88,7 @@ def allocate_clusters(
         components=allocate_components(base, n_slots, n_rows),
         pool=np.arange(rows.n_groups, dtype=np.int64),
         split_share=split_share / math.sqrt(1.0 + n_rows / _ROWS_FOR_FEWER_SPLITS),
+        chip_share=min(1.0, _CHIPPED_PARAMETERS / max(base.layout.n_parameters, 1)),
         drawn_share=drawn_share(rows, base.layout),
         is_drawn=np.zeros(1, bool),
         likelihoods=allocate_likelihoods(n_slots, base.layout.n_gaussian),
@@ -107,7 +110,8 @@ def drawn_share(rows: Rows, layout: Layout) -> float:
     Those are fitted to a cluster's own rows, and so hold them there, unless the cluster has many
     more rows than parameters.
     """
-    n_rows, n_parameters = rows.group.size, layout.n_gaussian**2 + layout.n_levels + layout.n_rates
+    # A diagonal covariance is counted as a full one.
+    n_rows, n_parameters = rows.group.size, layout._replace(width=layout.n_gaussian).n_parameters
     share = _MOST_DRAWN * n_rows / (n_rows + _ROWS_A_PARAMETER * n_parameters)
     if n_rows < _FEWEST_IN_SITE * layout.n_sites:
         share = 0.0

@@ -45,9 +45,9 @@ from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.special import log_add, log_beta
 from skbnp._numerics.variates import log_beta_variate, log_uniform, random_index, uniform
 
-_MOST_OFFERED = (
-    1000  # rows in a sweep, so that on many rows this costs little beside the Gibbs pass
-)
+# Singletons are offered to so many rows, and entries of their covariances, in a sweep. That costs
+# little beside the Gibbs pass, which takes many rows at once.
+_MOST_OFFERED, _MOST_ENTRIES = 1000, 200_000
 
 
 @jit
@@ -81,7 +81,8 @@ def open_or_close_singletons(
     """Offer each of a run of rows the split or merge of that row alone."""
     n_rows = rows.group.size
     start = random_index(n_rows, rng)
-    for step in range(min(n_rows, _MOST_OFFERED)):
+    n_entries = clusters.components.gaussian.base.scale.size
+    for step in range(min(n_rows, _MOST_OFFERED, 1 + _MOST_ENTRIES // max(n_entries, 1))):
         row = (start + step) % n_rows
         slot, log_ratio = propose_singleton(clusters, rows, row, rng)
         if slot == NONE:

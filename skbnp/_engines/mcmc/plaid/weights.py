@@ -166,11 +166,15 @@ def reassign_rows(
     """Gibbs step for each row's atom given the weights."""
     _index_atoms(weights, atoms)
     start_pass(clusters, rng)
+    listed, listed_group = clusters.log_terms, NONE  # rows of one group tend to come together
     for row in range(rows.group.size):
         group, old, n_occupied = rows.group[row], clusters.labels[row], clusters.n_occupied[0]
-        for position in range(n_occupied):
+        for position in range(n_occupied if group != listed_group else 0):
             atom = weights.atom_of_slot[clusters.slots[position]]
-            clusters.weights[position] = weights.of_atom[atom, group]
+            listed[position] = weights.of_atom[atom, group]
+        listed_group = group
+        for position in range(n_occupied):
+            clusters.weights[position] = listed[position]
         clusters.weights[n_occupied] = weights.unused[group]
         slot = choose_cluster(clusters, rows, row, rng)
         if slot == old:
@@ -184,6 +188,7 @@ def reassign_rows(
             atoms.slot[weights.atom_of_slot[old]] = EMPTY
         if opened or closed:
             _index_atoms(weights, atoms)
+            listed_group = NONE
     finish_pass(clusters)
 
 

@@ -23,8 +23,9 @@ from skbnp._kernels.product import recount
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY
 from skbnp._numerics.by_reference import by_reference
-from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry, whiten
+from skbnp._numerics.triangular import add_outer, copy_matrix, diagonal_entry
 from skbnp._numerics.variates import normal
+from skbnp._numerics.whitening import allocate_tableau, whiten
 
 
 @by_reference
@@ -43,7 +44,7 @@ def allocate_atoms(clusters: Clusters, mean_covariance: Floats, n_spare: int) ->
     """Space for the parameters of `clusters`, and of `n_spare` empty clusters."""
     base, n_slots = clusters.components.gaussian.base, len(clusters.counts)
     mean_whitener = np.array(mean_covariance)
-    whiten(mean_whitener, np.zeros(base.mean.size))
+    whiten(mean_whitener, np.zeros(base.mean.size), allocate_tableau(*base.scale.shape))
     return Atoms(
         drawn=allocate(base, n_slots)._replace(base=base),
         spare=allocate(base, n_spare)._replace(base=base),
@@ -171,7 +172,7 @@ def _update_mean(clusters: Clusters, atoms: Atoms, slot: int, rng: Generator) ->
                 column = min(i, matrix.shape[1] - 1)
                 matrix[i, j] += atoms.mean_whitener[k, column] * atoms.mean_whitener[k, j]
                 matrix[i, j] += size * whitener[k, column] * whitener[k, j]
-    whiten(matrix, vector)  # now P⁻¹ = matrixᵀ matrix
+    whiten(matrix, vector, atoms.drawn.scratch.tableau)  # now P⁻¹ = matrixᵀ matrix
     for i in range(vector.size):
         vector[i] = size * (clusters.components.gaussian.mean[slot, i] - base.mean[i])
     _multiply(whitener, vector)

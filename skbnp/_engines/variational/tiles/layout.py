@@ -1,6 +1,5 @@
 """Rows laid out for vector instructions: in tiles of `TILE` rows, one feature after another."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,9 @@ from skbnp._kernels.expected import entries, rounded_widths
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
 from skbnp._numerics.by_reference import by_reference
-from skbnp._numerics.lanes import WIDTH
+from skbnp._numerics.lanes import LINE, WIDTH, aligned_zeros
 
 TILE = 4 * WIDTH  # `add_moments` is written out for four sets of lanes
-_LINE_BYTES, _FLOAT_BYTES = 64, 8  # of a cache line, and of a number
-_LINE = _LINE_BYTES // _FLOAT_BYTES
 
 
 @by_reference
@@ -121,14 +118,6 @@ def _open_cells(rows: Rows, place: Ints) -> tuple[Ints, Ints, Ints, Floats, Floa
     return first_cell, place[row], feature[order], side[order], bound[order]
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    """An array that starts on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape)
-    room = np.zeros(size + _LINE)
-    offset = -room.ctypes.data % _LINE_BYTES // _FLOAT_BYTES
-    return room[offset : offset + size].reshape(shape)
-
-
 def padded(n_atoms: int) -> int:
     """Room for lanes that start at any atom, in whole cache lines."""
-    return (n_atoms + WIDTH + _LINE - 1) // _LINE * _LINE
+    return (n_atoms + WIDTH + LINE - 1) // LINE * LINE

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbnp._engines.variational.tiles.layout import TILE, aligned_zeros, padded
+from skbnp._engines.variational.tiles.layout import TILE, padded
 from skbnp._jit import Floats, Ints
 from skbnp._numerics.by_reference import by_reference
-from skbnp._numerics.lanes import WIDTH
+from skbnp._numerics.lanes import WIDTH, aligned_zeros
 
 _ROOM = TILE + WIDTH  # a run may start at any row, and lanes reach past the tile's end
 

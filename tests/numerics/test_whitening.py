@@ -1,9 +1,13 @@
-"""Triangular algebra, run as plain Python."""
+"""Whitening, run as plain Python."""
 
 import numpy as np
 import pytest
 
-from skbnp._numerics.triangular import whiten
+from skbnp._numerics import whitening
+
+
+def whiten(matrix, extra):
+    return whitening.whiten(matrix, extra, whitening.allocate_tableau(*matrix.shape) + np.nan)
 
 
 def test_whitening_survives_a_huge_rank_one_term():
@@ -12,7 +16,7 @@ def test_whitening_survives_a_huge_rank_one_term():
     assert np.linalg.norm(matrix @ [1, -1, 0]) == pytest.approx(np.sqrt(2))
 
 
-@pytest.mark.parametrize("size", range(2, 15))
+@pytest.mark.parametrize("size", [*range(2, 15), 31, 32, 33, 70])
 def test_whitening_matches_lapack_at_any_size_whatever_lies_above_the_diagonal(size):
     rng = np.random.default_rng(size)
     points, extra = rng.normal(size=(size + 3, size)), rng.normal(size=size)
