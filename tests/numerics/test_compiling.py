@@ -82,7 +82,8 @@ def test_a_fit_can_go_on_after_ctrl_c_in_a_late_compile(monkeypatch):
 
     caller = compiled(lambda value: halve(value) if value > 0 else 0.0)
     caller(0.0)
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_jit, "cached", interrupt)
+    monkeypatch.setattr(_jit, "cached", interrupt)
+    with pytest.raises(KeyboardInterrupt):
         caller(3.0)
+    monkeypatch.undo()
     assert caller(3.0) == 1.5
