@@ -14,7 +14,7 @@ from skbnp._engines.variational.responsibilities import add_tiles
 from skbnp._engines.variational.shifts import add_pairs, centre_pairs
 from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._engines.variational.tiles.layout import TILE, Tiles, make_tiles, padded
-from skbnp._engines.variational.tiles.open_cells import prepare_open_cells
+from skbnp._engines.variational.tiles.open_cells import make_open_cells
 from skbnp._engines.variational.tiles.scratch import Scratch, make_scratch
 from skbnp._engines.variational.tiles.sums import Sums
 from skbnp._jit import Floats, Ints, compiled
@@ -177,7 +177,7 @@ class Data:
         )
         scratch = _scratch_of(threading.get_ident(), n_atoms, n_features, n_tallies)
         near_tiles, near_rows = block.near or _all_near(block.tiles, n_options)
-        cells = prepare_open_cells(block.tiles, densities.whitener, near_rows)
+        cells = make_open_cells(block.tiles, densities.whitener, near_rows, self.negligible)
         add_tiles(
             block.tiles, densities, own_weights, self.negligible, near_tiles, sums, scratch, cells
         )
@@ -226,8 +226,8 @@ class Data:
 
 def _all_near(tiles: Tiles, n_options: int) -> tuple[np.ndarray, np.ndarray]:
     """Flags for each tile, and for each row if some have open cells, which are dear."""
-    n_rows = tiles.first_row[-1] * (tiles.cell_side.size > 0)
-    return np.ones((len(tiles.values), n_options), bool), np.ones((n_rows, n_options), bool)
+    shape, n_rows = (len(tiles.values), n_options), TILE * (tiles.cell_side.size > 0)
+    return np.ones(shape, bool), np.ones((*shape, n_rows), bool)
 
 
 def _stable_order(keys: Ints) -> Ints:

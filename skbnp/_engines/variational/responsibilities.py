@@ -67,7 +67,7 @@ def add_tiles(
         # The sums.
         sums.entropy[tiles.first_atom[tile]] += entropy
         for option in scratch.active[:n_active]:
-            _add_option(tiles, tile, option, densities, negligible, sums, scratch, cells)
+            _add_option(tiles, tile, option, densities, sums, scratch, cells)
         if has_entries(tiles):
             add_entries(tiles, tile, n_active, n_options, sums.tallies, scratch)
 
@@ -78,7 +78,6 @@ def _add_option(
     tile: int,
     option: int,
     densities: Densities,
-    negligible: float,
     sums: Sums,
     scratch: Scratch,
     cells: OpenCells | None,
@@ -87,7 +86,7 @@ def _add_option(
     atom, values = tiles.first_atom[tile] + option, tiles.values[tile]
     sums.size[atom] += add_counts(tiles, tile, option, sums.group_counts, scratch)
     if cells is not None:
-        add_open_cells(tiles, tile, option, densities, negligible, sums, scratch, cells)
+        add_open_cells(tiles, tile, option, sums, scratch, cells)
         values = scratch.filled
     if has_sites(tiles):
         unshift(tiles, tile, values, densities.shifts[atom], scratch)

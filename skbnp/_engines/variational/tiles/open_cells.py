@@ -15,12 +15,16 @@ import numpy as np
 from numba import uint64
 from scipy.special import log_ndtr
 
-from skbnp._engines.variational.tiles.layout import TILE, Tiles
+from skbnp._engines.variational.tiles.layout import TILE, Tiles, padded
 from skbnp._jit import Floats, inline, jit
 from skbnp._numerics.by_reference import by_reference
+from skbnp._numerics.lanes import WIDTH, aligned_zeros, load, spread, store
+from skbnp._numerics.triangular import copy_matrix
 
 _MOST_SWEEPS = 30  # of the ascent; wherever it stops, the bound is still a bound
+_PLAIN_SWEEPS, _STRETCH = 3, 1.6  # an ascent that is not done by then creeps, and is over-relaxed
 _LOST_PIVOT = 1e-14  # of its diagonal entry: what rounding alone may leave of a pivot
+_SLACK = 1e2  # times the least responsibility
 _PATIENCE = 5.0  # sweeps like the last one, in which an atom must be able to matter
 _LOWEST, _HIGHEST, _NODES_A_UNIT = -30.0, 9.0, 32  # of the table of tails
 
@@ -30,20 +34,28 @@ class OpenCells(NamedTuple):
     """What a pass needs for open cells. Cells are numbered within their tile."""
 
     precision: Floats  # P, shaped like the whiteners
-    #: Integrating out one gap leaves at least this share of a row's squared distance: (atoms,)
+    #: Integrating out one gap leaves at least this share of a row's squared distance: (atoms,).
+    #: It is negative until `prepare_atom` has written it, with `precision` and `log_width`.
     least_share: Floats
     log_width: Floats  # and adds at most this to its log density, (atoms, features)
-    near: np.ndarray  # (rows, options): a row strikes out the options that it finds far
+    near: np.ndarray  # (tiles, options, rows): a row strikes out the options that it finds far
+    has_gaps: bool
+    slack: float  # the gain of a sweep at which a row's open cells have settled
     tails: Floats  # the table that `_tail` reads
     mean: Floats  # under q, (options, cells)
     variance: Floats
     entropy: Floats  # of q(latent values | atom), (options, rows)
+
+    # For one row. Lanes run over its cells, and past them.
     offsets: Floats  # δ, (features,)
-    matrix: Floats  # A, with the gaps swept; (cells of a row, cells of a row)
+    matrix: Floats  # A, with the gaps swept; (cells, cells)
     pull: Floats  # likewise swept
     move: Floats  # u
-    force: Floats  # pull + A u
+    force: Floats  # pull + A u, (1, cells)
     least_pivot: Floats  # a smaller one has been lost to rounding, as a needle's may be
+    deviation: Floats  # of a cell at a bound, given the others; signed like its side
+    room: Floats  # from the bound to the cell's mean, in those deviations
+    cut: Floats  # from the bound to the middle of its Gaussian, likewise
 
 
 def _tabulate_tails() -> Floats:
@@ -58,39 +70,78 @@ def _tabulate_tails() -> Floats:
 _TAILS = _tabulate_tails()
 
 
-def prepare_open_cells(tiles: Tiles, whitener: Floats, near: np.ndarray) -> OpenCells | None:
+def make_open_cells(
+    tiles: Tiles, whitener: Floats, near: np.ndarray, negligible: float
+) -> OpenCells | None:
     if not tiles.cell_side.size:
         return None
-    (n_features, width), n_options = whitener.shape[1:], near.shape[1]
-    if width == 1:
-        precision = whitener**2
-        variances, diagonal = 1 / precision[:, :, 0], precision[:, :, 0]
-    else:
-        precision = whitener.transpose(0, 2, 1) @ whitener
-        variances, diagonal = (
-            (np.linalg.inv(whitener) ** 2).sum(axis=2),
-            precision.diagonal(0, 1, 2),
-        )
+    (n_atoms, n_features, width), n_options = whitener.shape, near.shape[1]
     n_cells = np.diff(tiles.first_cell[tiles.first_row]).max()
     mean, variance = np.empty((2, n_options, n_cells))
-    offsets, pull, move, force, least_pivot = np.empty((5, n_features))
+    offsets, pull, move, least_pivot, deviation, room, cut = np.empty((7, n_features))
+    lanes = aligned_zeros(1 + width, padded(width))
     return OpenCells(
-        precision,
-        # A cell at a bound can move only one way, and starts nearer to its best.
-        (variances * diagonal).max(axis=1) ** (-0.5 if tiles.cell_side.all() else -1.0),
-        0.5 * np.log(np.pi * variances),
-        near,
-        _TAILS,
-        mean,
-        variance,
-        np.empty((n_options, TILE)),
-        offsets,
-        np.empty((width, width)),
-        pull,
-        move,
-        force,
-        least_pivot,
+        precision=np.zeros(whitener.shape),
+        least_share=np.full(n_atoms, -1.0),
+        log_width=np.empty((n_atoms, n_features)),
+        near=near,
+        has_gaps=not tiles.cell_side.all(),
+        slack=_SLACK * math.exp(negligible),
+        tails=_TAILS,
+        mean=mean,
+        variance=variance,
+        entropy=np.empty((n_options, TILE)),
+        offsets=offsets,
+        matrix=lanes[1:],
+        pull=pull,
+        move=move,
+        force=lanes[:1],
+        least_pivot=least_pivot,
+        deviation=deviation,
+        room=room,
+        cut=cut,
     )
+
+
+@jit
+def prepare_atom(atom: int, whitener: Floats, cells: OpenCells) -> None:
+    """Write what the atom's rows share: P, and what follows from the diagonal of its inverse."""
+    precision, (n_features, width) = cells.precision[atom], whitener.shape
+    rows, inflation = cells.matrix, 1.0
+    if width > 1:
+        copy_matrix(whitener, rows)
+    for a in range(n_features):
+        if width > 1:
+            variance = _invert_row(a, whitener, rows, precision, cells.force)
+        else:
+            precision[a, 0] = whitener[a, 0] * whitener[a, 0]
+            variance = 1.0 / precision[a, 0]
+        cells.log_width[atom, a] = 0.5 * math.log(math.pi * variance)
+        inflation = max(inflation, variance * precision[a, min(a, width - 1)])
+    # A cell at a bound can move only one way, and starts nearer to its best.
+    cells.least_share[atom] = 1.0 / (inflation if cells.has_gaps else math.sqrt(inflation))
+
+
+@inline
+def _invert_row(a: int, whitener: Floats, rows: Floats, precision: Floats, total: Floats) -> float:
+    """Write P's row and column up to a, and return the entry (a, a) of its inverse.
+
+    `rows` has the whitener's inverse before row a, and the whitener from there on.
+    """
+    for at in range(0, len(whitener), WIDTH):
+        store(total, 0, at, spread(0.0))
+    for k in range(a, len(whitener)):
+        _add_row(total, 0, rows, k, whitener[k, a], a + 1)
+    for b in range(a + 1):
+        precision[a, b] = precision[b, a] = total[0, b]
+    for at in range(0, len(whitener), WIDTH):
+        store(rows, a, at, spread(0.0))
+    rows[a, a], variance = 1.0 / whitener[a, a], 0.0
+    for k in range(a):
+        _add_row(rows, a, rows, k, -whitener[a, k] / whitener[a, a], k + 1)
+    for b in range(a + 1):
+        variance += rows[a, b] * rows[a, b]
+    return variance
 
 
 @inline
@@ -107,7 +158,6 @@ def integrate(
     row: int,
     option: int,
     centres: Floats,
-    slack: float,
     needed: float,
     cells: OpenCells,
 ) -> float:
@@ -129,8 +179,9 @@ def integrate(
     size = 1 if is_diagonal else stop - first  # cells that are independent are solved one by one
     for begin in range(first, stop, size):
         _gather(tiles, begin, size, cells.precision[atom], cells)
+        _gather_pull(tiles, begin, size, cells.precision[atom], cells)
         variance = cells.variance[option, begin - base :]
-        gain, entropy = _solve(tiles, begin, size, centre, variance, slack, needed, cells)
+        gain, entropy = _solve(tiles, begin, size, centre, variance, needed, cells)
         for i in range(size):
             feature = uint64(tiles.cell_feature[uint64(begin + i)])
             moved = centre[feature] + cells.offsets[feature] + cells.move[i]
@@ -142,20 +193,51 @@ def integrate(
 
 @inline
 def _gather(tiles: Tiles, first: int, size: int, precision: Floats, cells: OpenCells) -> None:
-    features = tiles.cell_feature[first : first + size]
+    """Write `matrix`, with zeros in the lanes past it."""
+    features, last_lanes = tiles.cell_feature[first:], (size - 1) & -WIDTH
     for i in range(size):
         feature = uint64(features[i])
+        store(cells.matrix, i, last_lanes, spread(0.0))
         if precision.shape[1] == 1:
-            cells.least_pivot[0] = 0.0
-            cells.matrix[0, 0] = precision[feature, 0]
-            cells.pull[0] = precision[feature, 0] * cells.offsets[feature]
+            cells.least_pivot[0], cells.matrix[0, 0] = 0.0, precision[feature, 0]
             return
-        pull = 0.0
-        for other in range(len(precision)):
-            pull += precision[feature, other] * cells.offsets[other]
-        cells.pull[i], cells.least_pivot[i] = pull, _LOST_PIVOT * precision[feature, feature]
+        cells.least_pivot[i] = _LOST_PIVOT * precision[feature, feature]
         for j in range(size):
             cells.matrix[i, j] = precision[feature, uint64(features[j])]
+
+
+@inline
+def _gather_pull(tiles: Tiles, first: int, size: int, precision: Floats, cells: OpenCells) -> None:
+    """Write `pull`. Two cells go at once, as each sum must wait for its last addition."""
+    features = tiles.cell_feature[first:]
+    if precision.shape[1] == 1:
+        cells.pull[0] = precision[features[0], 0] * cells.offsets[features[0]]
+        return
+    for i in range(0, size, 2):
+        j, one, two = min(i + 1, size - 1), 0.0, 0.0
+        for other in range(len(precision)):
+            one += precision[uint64(features[i]), other] * cells.offsets[other]
+            two += precision[uint64(features[j]), other] * cells.offsets[other]
+        cells.pull[i], cells.pull[j] = one, two
+
+
+@jit
+def _eliminate_gaps(n_gaps: int, size: int, cells: OpenCells) -> tuple[float, float]:
+    """Sweep `matrix` and `pull` on the gaps. Return their gain, and their entropy."""
+    gain, log_mass = 0.0, 0.0
+    for k in range(n_gaps):
+        pivot = max(cells.matrix[k, k], cells.least_pivot[k])
+        gain, log_mass = gain + cells.pull[k] ** 2 / pivot, log_mass + math.log(math.pi / pivot)
+        _sweep(cells.matrix, cells.pull, size, k, pivot)
+    return gain + 0.5 * log_mass, 0.5 * (log_mass + n_gaps)
+
+
+@inline
+def _count_gaps(tiles: Tiles, first: int, size: int) -> int:
+    n_gaps = 0
+    while n_gaps < size and tiles.cell_side[uint64(first + n_gaps)] == 0:
+        n_gaps += 1
+    return n_gaps
 
 
 @inline
@@ -165,66 +247,80 @@ def _solve(
     size: int,
     centre: Floats,
     variance: Floats,
-    slack: float,
     needed: float,
     cells: OpenCells,
 ) -> tuple[float, float]:
     """Fill `move` and `variance`; return the gain and q's entropy. The gaps come first."""
     matrix, pull, move = cells.matrix, cells.pull, cells.move
-    n_gaps, gain, entropy = 0, 0.0, 0.0
-    while n_gaps < size and tiles.cell_side[uint64(first + n_gaps)] == 0:
-        pivot = max(matrix[n_gaps, n_gaps], cells.least_pivot[n_gaps])
-        log_mass = 0.5 * math.log(math.pi / pivot)
-        gain, entropy = gain + log_mass + pull[n_gaps] ** 2 / pivot, entropy + log_mass + 0.5
-        _sweep(matrix, pull, size, n_gaps, pivot)
-        n_gaps += 1
-    for i in range(n_gaps, size):
-        move[i], cells.force[i] = 0.0, pull[i]
-    bounds_gain, bounds_entropy = 0.0, 0.0
-    for _ in range(_MOST_SWEEPS if n_gaps < size else 0):
-        change, bounds_gain, bounds_entropy = _ascend(
-            tiles, first, n_gaps, size, centre, variance, cells
-        )
-        if size - n_gaps == 1 or change <= max(slack, (needed - gain - bounds_gain) / _PATIENCE):
-            break
+    n_gaps = _count_gaps(tiles, first, size)
+    gain, entropy = _eliminate_gaps(n_gaps, size, cells) if n_gaps else (0.0, 0.0)
+    if n_gaps < size:
+        log_mass = _place_bounds(tiles, first, n_gaps, size, centre, cells)
+        gain, entropy, own_gain, own_entropy = gain + log_mass, entropy + log_mass, 0.0, 0.0
+        for sweep in range(_MOST_SWEEPS):
+            stretch = 0.0 if sweep < _PLAIN_SWEEPS else _STRETCH - 1.0
+            change, own_gain, own_entropy = _ascend(n_gaps, size, stretch, variance, cells)
+            lacking = needed - gain - own_gain
+            if size - n_gaps == 1 or change <= max(cells.slack, lacking / _PATIENCE):
+                break
+        gain, entropy = gain + own_gain, entropy + own_entropy
     for i in range(n_gaps):
         move[i], variance[i] = -pull[i], -0.5 * matrix[i, i]
         for j in range(n_gaps, size):
             move[i] -= matrix[i, j] * move[j]
-    return gain + bounds_gain, entropy + bounds_entropy
+    return gain, entropy
+
+
+@inline
+def _place_bounds(
+    tiles: Tiles, first: int, n_gaps: int, size: int, centre: Floats, cells: OpenCells
+) -> float:
+    """Start the ascent. Return the log of the masses that the cells' Gaussians have uncut."""
+    log_mass, product = 0.0, 1.0
+    for i in range(uint64(n_gaps), uint64(size)):
+        cell, pivot = uint64(first) + i, max(cells.matrix[i, i], cells.least_pivot[i])
+        feature, unit = uint64(tiles.cell_feature[cell]), 0.5 / pivot
+        deviation = tiles.cell_side[cell] * math.sqrt(unit)
+        room = centre[feature] + cells.offsets[feature] - tiles.cell_bound[cell]
+        cells.deviation[i], cells.room[i] = deviation, 2.0 * room * deviation * pivot
+        cells.move[i], cells.force[0, i], cells.cut[i] = 0.0, cells.pull[i], 0.0
+        product *= 2.0 * math.pi * unit
+        if not 1e-100 < product < 1e100:  # one logarithm serves many cells
+            log_mass, product = log_mass + 0.5 * math.log(product), 1.0
+    return log_mass + 0.5 * math.log(product)
 
 
 @inline
 def _ascend(
-    tiles: Tiles,
-    first: int,
-    n_gaps: int,
-    size: int,
-    centre: Floats,
-    variance: Floats,
-    cells: OpenCells,
+    n_gaps: int, size: int, stretch: float, variance: Floats, cells: OpenCells
 ) -> tuple[float, float, float]:
-    """Update each cell at a bound. Return about what that gained, their whole gain, and entropy."""
-    matrix, move, force = cells.matrix, cells.move, cells.force
-    change, log_mass, product, spread = 0.0, 0.0, 1.0, 0.0
+    """Update each cell at a bound. Return about what that gained, their whole gain, and entropy.
+
+    The last two lack the uncut masses. Each Gaussian moves `stretch` of a step too far.
+    """
+    move, force, cut = cells.move, cells.force, cells.cut
+    change, log_mass, spreads = 0.0, 0.0, 0.0
     for i in range(uint64(n_gaps), uint64(size)):
-        cell, pivot = uint64(first) + i, max(matrix[i, i], cells.least_pivot[i])
-        feature, side = uint64(tiles.cell_feature[cell]), tiles.cell_side[cell]
-        edge, unit = tiles.cell_bound[cell] - centre[feature] - cells.offsets[feature], 0.5 / pivot
-        free, deviation = move[i] - 2.0 * unit * force[i], math.sqrt(unit)
-        ratio, share, tail = _tail(2.0 * side * (free - edge) * deviation * pivot, cells.tails)
-        step = free + side * ratio * deviation - move[i]
-        for j in range(uint64(n_gaps), uint64(size)):
-            force[j] += matrix[i, j] * step
-        move[i], variance[i] = move[i] + step, share * unit
-        change, spread = change + pivot * step * step, spread + 0.5 * share
-        log_mass, product = log_mass + tail, product * 2.0 * math.pi * unit
-        if not 1e-100 < product < 1e100:  # one logarithm serves many cells
-            log_mass, product = log_mass + 0.5 * math.log(product), 1.0
-    gain = log_mass = log_mass + 0.5 * math.log(product)
+        deviation, room = cells.deviation[i], cells.room[i]
+        drift = stretch * (room - cut[i]) - 2.0 * (1.0 + stretch) * deviation * force[0, i]
+        ratio, share, tail = _tail(room + drift, cells.tails)
+        step = drift + ratio
+        _add_row(force, 0, cells.matrix, i, step * deviation, size)
+        move[i], variance[i] = move[i] + step * deviation, share * deviation * deviation
+        cut[i], cells.room[i] = room + drift, room + step
+        change, spreads, log_mass = change + 0.5 * step * step, spreads + share, log_mass + tail
+    gain = log_mass
     for i in range(uint64(n_gaps), uint64(size)):
-        gain -= move[i] * (cells.pull[i] + force[i])
-    return change, gain, log_mass + spread
+        gain -= move[i] * (cells.pull[i] + force[0, i])
+    return change, gain, log_mass + 0.5 * spreads
+
+
+@inline
+def _add_row(target: Floats, i: int, source: Floats, k: int, factor: float, size: int) -> None:
+    at = 0
+    while at < size:
+        store(target, i, at, load(target, i, at) + load(source, k, at) * spread(factor))
+        at += WIDTH
 
 
 @inline
@@ -234,8 +330,7 @@ def _sweep(matrix: Floats, pull: Floats, size: int, k: int, pivot: float) -> Non
     for i in range(size):
         if i != k:
             slope = matrix[i, k] * inverse
-            for j in range(size):
-                matrix[i, j] -= slope * matrix[k, j]
+            _add_row(matrix, i, matrix, k, -slope, size)
             pull[i] -= slope * pull[k]
             matrix[i, k] = slope
     for j in range(size):
@@ -269,42 +364,32 @@ def _hermite(table: Floats, node: int, column: int, t: float) -> float:
 
 @inline
 def add_covariances(
-    tiles: Tiles,
-    tile: int,
-    row: int,
-    option: int,
-    centres: Floats,
-    slack: float,
-    share: float,
-    second: Floats,
-    cells: OpenCells,
+    tiles: Tiles, tile: int, row: int, option: int, share: float, second: Floats, cells: OpenCells
 ) -> None:
     """Add the covariance of a row's latent values, times its responsibility, to an atom's sums."""
     base = tiles.first_cell[tiles.first_row[tile]]
     first = tiles.first_cell[tiles.first_row[tile] + row]
     size = tiles.first_cell[tiles.first_row[tile] + row + 1] - first
     features, variance = tiles.cell_feature[first:], cells.variance[option, first - base :]
-    if size == 1 or second.shape[1] == 1 or tiles.cell_side[first] != 0:
-        for i in range(size):
-            feature = features[i]
-            second[uint64(feature), uint64(min(feature, second.shape[1] - 1))] += (
-                share * variance[i]
-            )
+    n_gaps = 0 if size == 1 or second.shape[1] == 1 else _count_gaps(tiles, first, size)
+    for i in range(n_gaps, size):
+        feature = features[i]
+        second[uint64(feature), uint64(min(feature, second.shape[1] - 1))] += share * variance[i]
+    if not n_gaps:
         return
-    integrate(tiles, tile, row, option, centres, slack, -np.inf, cells)  # for the swept matrix
-    n_gaps, matrix = 0, cells.matrix
-    while n_gaps < size and tiles.cell_side[first + n_gaps] == 0:
-        n_gaps += 1
+    matrix, covariance = cells.matrix, cells.force
+    _gather(tiles, first, size, cells.precision[tiles.first_atom[tile] + option], cells)
     for i in range(size):
-        for j in range(min(i + 1, n_gaps)):
-            if i < n_gaps:
-                covariance = -0.5 * matrix[i, j]
-                for k in range(n_gaps, size):
-                    covariance += matrix[i, k] * matrix[j, k] * variance[k]
-            else:
-                covariance = -matrix[j, i] * variance[i]
-            second[max(features[i], features[j]), min(features[i], features[j])] += (
-                share * covariance
-            )
-        if i >= n_gaps:
-            second[features[i], features[i]] += share * variance[i]
+        cells.pull[i] = 0.0
+    _eliminate_gaps(n_gaps, size, cells)
+    for i in range(n_gaps):
+        # The gaps' own covariance, and what they take from the cells at a bound.
+        for j in range(i + 1):
+            covariance[0, j] = -0.5 * matrix[i, j]
+        for k in range(n_gaps, size):
+            _add_row(covariance, 0, matrix, k, matrix[i, k] * variance[k], i + 1)
+        for j in range(i + 1):
+            second[uint64(features[i]), uint64(features[j])] += share * covariance[0, j]
+        for k in range(n_gaps, size):
+            a, b = max(features[i], features[k]), min(features[i], features[k])
+            second[uint64(a), uint64(b)] -= share * matrix[i, k] * variance[k]

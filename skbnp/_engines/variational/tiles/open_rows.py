@@ -5,8 +5,6 @@ found in lanes, with each open cell at a starting value, and beside each a *hope
 that integrating could make of it. A row is then integrated only under the atoms that have a hope.
 """
 
-import math
-
 import numpy as np
 from numba import uint64
 
@@ -17,12 +15,19 @@ from skbnp._engines.variational.tiles.logits import write_peaks
 from skbnp._engines.variational.tiles.open_cells import OpenCells
 from skbnp._engines.variational.tiles.scratch import Scratch
 from skbnp._engines.variational.tiles.shares import FAR
-from skbnp._engines.variational.tiles.sites import shift_centre, site_of, unshift
+from skbnp._engines.variational.tiles.sites import shift_centre, unshift
 from skbnp._engines.variational.tiles.sums import Sums
 from skbnp._jit import Floats, inline, jit
-from skbnp._numerics.lanes import WIDTH, load, maximum, spread, store
-
-_SLACK = 1e2  # times the least responsibility: the gain at which a row's open cells have settled
+from skbnp._numerics.lanes import (
+    WIDTH,
+    keep_above,
+    largest,
+    load,
+    maximum,
+    spread,
+    store,
+    where_above,
+)
 
 
 @jit
@@ -36,44 +41,47 @@ def start_logits(
     cells: OpenCells,
 ) -> None:
     """Write `logits` with the open cells at their start, and `hopes`."""
-    for feature in range(len(scratch.filled)):
-        for at in range(0, TILE, WIDTH):
-            store(scratch.filled, feature, at, load(tiles.values[tile], feature, at))
+    _write_intervals(tiles, tile, scratch)
     for option in scratch.active[:n_active]:
         atom = tiles.first_atom[tile] + option
-        write_peaks(tiles, tile, densities, log_weights, option, scratch)
-        for at in range(0, TILE, WIDTH):
-            store(scratch.hopes, option, at, load(scratch.logits, option, at))
-        _start_cells(tiles, tile, option, densities, scratch, cells)
         whitener, white_centre = densities.whitener[atom], scratch.white_centre[atom]
-        values = scratch.filled
+        if cells.least_share[atom] < 0.0:
+            open_cells.prepare_atom(atom, whitener, cells)
+        write_peaks(tiles, tile, densities, log_weights, option, scratch)
         if has_sites(tiles):
-            unshift(tiles, tile, values, densities.shifts[atom], scratch)
-            values = scratch.unshifted
+            unshift(tiles, tile, scratch.filled, densities.shifts[atom], scratch)
+        values = scratch.unshifted if has_sites(tiles) else scratch.filled
         for at in range(0, TILE, WIDTH):
-            distance = squared_distance(values, at, whitener, white_centre)
-            store(scratch.logits, option, at, load(scratch.logits, option, at) - distance)
-            least_distance = distance * spread(cells.least_share[atom])
-            store(scratch.hopes, option, at, load(scratch.hopes, option, at) - least_distance)
+            peak = hope = load(scratch.logits, option, at)
+            for a in range(len(values)):
+                value, centre = load(values, a, at), spread(densities.centre[atom, a])
+                below, above = load(scratch.below, a, at), load(scratch.above, a, at)
+                start, highest = maximum(centre, value - below), value + above
+                store(scratch.started, a, at, where_above(start, highest, highest, start))
+                hope = hope + keep_above(
+                    spread(cells.log_width[atom, a]), below + above, spread(0.0)
+                )
+            distance = squared_distance(scratch.started, at, whitener, white_centre)
+            store(scratch.logits, option, at, peak - distance)
+            store(scratch.hopes, option, at, hope - distance * spread(cells.least_share[atom]))
+        near, hopes = cells.near[tile, option], scratch.hopes[option]
+        for row in range(TILE):
+            hopes[row] = hopes[row] if near[row] else -np.inf
 
 
 @inline
-def _start_cells(
-    tiles: Tiles, tile: int, option: int, densities: Densities, scratch: Scratch, cells: OpenCells
-) -> None:
-    """Put each open cell at its start for this option, and add its width to its row's hope."""
+def _write_intervals(tiles: Tiles, tile: int, scratch: Scratch) -> None:
+    """Write `filled`, with each cell at a bound on it, and how far `below` and `above` it may lie."""
+    for a in range(len(scratch.filled)):
+        for row in range(TILE):
+            scratch.filled[a, row] = tiles.values[tile, a, row]
+            scratch.below[a, row] = scratch.above[a, row] = 0.0
     first, stop = _cells_of(tiles, tile)
-    atom = tiles.first_atom[tile] + option
-    centre, log_width = densities.centre[atom], cells.log_width[atom]
-    means, hopes = cells.mean[option], scratch.hopes[option]
     for cell in range(first, stop):
-        feature, row = uint64(tiles.cell_feature[cell]), uint64(tiles.cell_row[cell])
-        middle = centre[feature]
-        if has_sites(tiles):
-            site = site_of(tiles, tile, tiles.cell_row[cell])
-            middle += densities.shifts[atom, site, uint64(1) + feature]
-        means[cell - first] = scratch.filled[feature, row] = open_cells.start(tiles, cell, middle)
-        hopes[row] += log_width[feature]
+        a, row = uint64(tiles.cell_feature[cell]), uint64(tiles.cell_row[cell])
+        scratch.filled[a, row] = tiles.cell_bound[cell]
+        scratch.below[a, row] = np.inf if tiles.cell_side[cell] <= 0.0 else 0.0
+        scratch.above[a, row] = np.inf if tiles.cell_side[cell] >= 0.0 else 0.0
 
 
 @jit
@@ -86,89 +94,88 @@ def integrate_rows(
     scratch: Scratch,
     cells: OpenCells,
 ) -> None:
-    """Finish the `logits` of the rows that have open cells, and write every row's `best_logit`."""
-    active, slack = scratch.active[:n_active], _SLACK * math.exp(negligible)
-    centres = scratch.site_centre if has_sites(tiles) else densities.centre
-    for row in range(count_rows(tiles, tile)):
-        if not _is_open(tiles, tile, row):
-            continue
-        if has_sites(tiles):
-            for option in active:
-                shift_centre(tiles, tile, row, option, densities, centres)
-        _integrate_row(tiles, tile, row, n_active, centres, negligible, slack, scratch, cells)
+    """Finish the `logits` of the rows that have open cells, and write every row's `best_logit`.
+
+    A row takes its *favourite*, the option of the highest hope, first: that logit then rules out
+    most of the others.
+    """
+    logits, hopes, best = scratch.logits, scratch.hopes, scratch.best_logit
+    active, favourite, is_open = scratch.active[:n_active], scratch.favourite, scratch.is_open
+    for row in range(TILE):
+        is_open[0, row] = row < count_rows(tiles, tile) and _is_open(tiles, tile, row)
     for at in range(0, TILE, WIDTH):
-        best = spread(-np.inf)
+        highest, top, chosen = spread(-np.inf), spread(-np.inf), spread(active[0])
         for option in active:
-            best = maximum(load(scratch.logits, option, at), best)
-        store(scratch.best_logit, 0, at, best)
+            hope = load(hopes, option, at)
+            chosen = where_above(hope, highest, spread(option), chosen)
+            highest, top = maximum(hope, highest), maximum(load(logits, option, at), top)
+        store(favourite, 0, at, chosen)
+        store(best, 0, at, where_above(load(is_open, 0, at), spread(0.0), spread(-np.inf), top))
+    for row in range(TILE):
+        if is_open[0, row]:
+            option = int(favourite[0, row])
+            _integrate(tiles, tile, row, option, densities, negligible, scratch, cells)
+
+    for option in active:
+        n_hopeful = 0
+        for at in range(0, TILE, WIDTH):
+            if largest(load(hopes, option, at) - load(best, 0, at)) > negligible:
+                for row in range(uint64(at), uint64(at + WIDTH)):
+                    scratch.chosen[uint64(n_hopeful)] = row
+                    is_hopeful = hopes[uint64(option), row] - best[0, row] > negligible
+                    n_hopeful += is_hopeful & (is_open[0, row] > 0) & (favourite[0, row] != option)
+        for row in scratch.chosen[:n_hopeful]:
+            _integrate(tiles, tile, row, option, densities, negligible, scratch, cells)
+        # A hope that was too low is negligible too, but says how far the atom is.
+        for at in range(0, TILE, WIDTH):
+            hope, logit = load(hopes, option, at), load(logits, option, at)
+            store(logits, option, at, where_above(load(is_open, 0, at), spread(0.0), hope, logit))
 
 
-@inline
-def _integrate_row(
+@jit
+def _integrate(
     tiles: Tiles,
     tile: int,
     row: int,
-    n_active: int,
-    centres: Floats,
+    option: int,
+    densities: Densities,
     negligible: float,
-    slack: float,
     scratch: Scratch,
     cells: OpenCells,
 ) -> None:
-    """Take the option of the highest hope first: its logit then rules out most of the others."""
-    logits, hopes, active = scratch.logits, scratch.hopes, scratch.active[:n_active]
-    near = cells.near[tiles.first_row[tile] + row]
-    favourite, highest_hope = active[0], -np.inf
-    for option in active:
-        if near[uint64(option)] and hopes[uint64(option), row] > highest_hope:
-            favourite, highest_hope = option, hopes[uint64(option), row]
-    gain = open_cells.integrate(tiles, tile, row, favourite, centres, slack, -np.inf, cells)
-    best = logits[favourite, row] = logits[favourite, row] + gain
-
-    for option in active:
-        hope, logit = hopes[uint64(option), row], logits[uint64(option), row]
-        if option == favourite:
-            continue
-        if not near[uint64(option)]:
-            logit = -np.inf
-        elif hope < best + negligible:
-            logit = hope - 1.0  # which is negligible too, but says how far the atom is
-        else:
-            needed = best + negligible - logit
-            logit += open_cells.integrate(tiles, tile, row, option, centres, slack, needed, cells)
-        logits[uint64(option), row], best = logit, max(best, logit)
-    for option in active:
-        near[uint64(option)] = logits[uint64(option), row] > best + negligible - FAR
+    """Put the row's true logit in the place of its hope."""
+    centres = scratch.site_centre if has_sites(tiles) else densities.centre
+    if has_sites(tiles):
+        shift_centre(tiles, tile, row, option, densities, centres)
+    logit, best = scratch.logits[uint64(option), uint64(row)], scratch.best_logit[0, uint64(row)]
+    needed = best + negligible - logit
+    logit += open_cells.integrate(tiles, tile, row, option, centres, needed, cells)
+    scratch.hopes[uint64(option), uint64(row)] = logit
+    scratch.best_logit[0, uint64(row)] = max(best, logit)
+    cells.near[tile, uint64(option), uint64(row)] = logit > best + negligible - FAR
 
 
 @jit
 def add_open_cells(
-    tiles: Tiles,
-    tile: int,
-    option: int,
-    densities: Densities,
-    negligible: float,
-    sums: Sums,
-    scratch: Scratch,
-    cells: OpenCells,
+    tiles: Tiles, tile: int, option: int, sums: Sums, scratch: Scratch, cells: OpenCells
 ) -> None:
-    """Put the latent values' means in `filled`, and add their covariances and entropy."""
-    first, stop = _cells_of(tiles, tile)
-    for cell in range(first, stop):
-        feature, row = uint64(tiles.cell_feature[cell]), uint64(tiles.cell_row[cell])
-        scratch.filled[feature, row] = cells.mean[uint64(option), cell - first]
-    first_atom, slack = tiles.first_atom[tile], _SLACK * math.exp(negligible)
-    second = sums.second[first_atom + option]
-    centres = scratch.site_centre if has_sites(tiles) else densities.centre
-    for row in range(count_rows(tiles, tile)):
-        share = scratch.shares[uint64(option), row]
-        if share > 0.0 and _is_open(tiles, tile, row):
-            sums.entropy[first_atom] += share * cells.entropy[option, row]
-            if has_sites(tiles):
-                shift_centre(tiles, tile, row, option, densities, centres)
-            open_cells.add_covariances(
-                tiles, tile, row, option, centres, slack, share, second, cells
-            )
+    """Put the latent values' means in `filled`, and add their covariances and entropy.
+
+    A row with no share keeps what it had, which counts for nothing.
+    """
+    first_atom, first_row, n_rows = tiles.first_atom[tile], tiles.first_row[tile], 0
+    second, shares = sums.second[first_atom + option], scratch.shares[option]
+    for row in range(TILE):
+        scratch.chosen[uint64(n_rows)] = row
+        n_rows += shares[row] * scratch.is_open[0, row] > 0.0
+    means, base = cells.mean[option], tiles.first_cell[first_row]
+    for row in scratch.chosen[:n_rows]:
+        at, share = uint64(first_row + row), shares[uint64(row)]
+        for cell in range(tiles.first_cell[at], tiles.first_cell[at + uint64(1)]):
+            a = uint64(tiles.cell_feature[uint64(cell)])
+            scratch.filled[a, uint64(row)] = means[uint64(cell - base)]
+        sums.entropy[first_atom] += share * cells.entropy[option, row]
+        open_cells.add_covariances(tiles, tile, row, option, share, second, cells)
 
 
 @inline

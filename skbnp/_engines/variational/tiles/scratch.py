@@ -32,6 +32,12 @@ class Scratch(NamedTuple):
 
     # For open cells.
     filled: Floats  # (features, rows): the tile, with one atom's values in its open cells
+    below: Floats  # (features, rows): how far a cell's value may lie below its bound, 0 or infinity
+    above: Floats
+    started: Floats  # (features, rows): the tile, with its open cells nearest to one atom's centre
+    is_open: Floats  # (1, rows): 1 if the row has an open cell
+    favourite: Floats  # (1, rows): the option of the highest hope
+    chosen: Ints  # (rows,): those that one option has work for come first
     hopes: Floats  # (options, rows): about the most that integrating those could make the logits
 
     # For shifts.
@@ -43,7 +49,8 @@ class Scratch(NamedTuple):
 def make_scratch(n_atoms: int, n_features: int, n_tallies: int) -> Scratch:
     """Room for any tile."""
     logits, shares, hopes = aligned_zeros(3, n_atoms, _ROOM)
-    best_logit, normaliser, row_number = aligned_zeros(3, 1, _ROOM)
+    best_logit, normaliser, row_number, is_open, favourite = aligned_zeros(5, 1, _ROOM)
+    filled, below, above, started = aligned_zeros(4, n_features, TILE)
     row_number[0] = np.arange(_ROOM)
     entry_logits, shares_by_row = aligned_zeros(2, TILE, padded(n_atoms))
     return Scratch(
@@ -58,7 +65,13 @@ def make_scratch(n_atoms: int, n_features: int, n_tallies: int) -> Scratch:
         slopes=aligned_zeros(n_tallies, padded(n_atoms)),
         entry_logits=entry_logits,
         shares_by_row=shares_by_row,
-        filled=aligned_zeros(n_features, TILE),
+        filled=filled,
+        below=below,
+        above=above,
+        started=started,
+        is_open=is_open,
+        favourite=favourite,
+        chosen=np.empty(TILE, np.int64),
         hopes=hopes,
         row_shifts=aligned_zeros(n_features, _ROOM),
         unshifted=aligned_zeros(n_features, _ROOM),
