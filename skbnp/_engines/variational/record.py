@@ -9,7 +9,7 @@ from numpy.random import Generator
 from skbnp._draws import STORAGE_BYTES, Draws, blank_shifts
 from skbnp._engines.variational.ascent import State
 from skbnp._engines.variational.atoms import fit_atoms
-from skbnp._engines.variational.categorical import sample_columns
+from skbnp._engines.variational.categorical import fill_columns
 from skbnp._engines.variational.passes import Data
 from skbnp._engines.variational.weights.interface import WeightDraws
 from skbnp._jit import Floats, Ints
@@ -31,8 +31,7 @@ def sample_draws(state: State, data: Data, n_draws: int, rng: Generator) -> Draw
 
     def draw_labels(rows: Ints, shares: Floats) -> None:
         own_rng = np.random.default_rng([seed, rows.min()])  # whichever thread has the block
-        drawn = sample_columns(shares.take(atoms, axis=1), n_draws, own_rng)
-        labels[:, rows.min() : rows.max() + 1] = drawn.T[np.argsort(rows)].T
+        fill_columns(labels, rows, shares.take(atoms, axis=1), own_rng)
 
     list(data.read_responsibilities(state.atoms.densities, state.log_weights, draw_labels))
     return _make_draws(state, labels, state.weights.draw(n_draws, rng))

@@ -11,10 +11,11 @@ from numpy.random import Generator
 from scipy.special import entr
 
 from skbnp._engines.variational.pairs import Pairs, disjoint_pairs, ever_fewer
-from skbnp._engines.variational.weights.interface import USED
+from skbnp._engines.variational.weights.interface import USED, Flags
 from skbnp._jit import Floats, Ints
 
 _MOST_REASSIGNED = 500  # in one move; each round draws other groups
+_RIVALS = 4  # the distributions, a group's own included, in which it is first tried
 _SAMPLE = 500  # the most groups that Ward's method sees
 _LLOYD_STEPS = 3  # they only shape a proposal, which the bound then judges
 _DOUBT = 10.0  # the loss, in nats, that the rows' answer to a split may make up
@@ -70,32 +71,34 @@ class _Split(NamedTuple):
 
 def _rank_splits(grouping: Grouping, rng: Generator) -> list[_Split]:
     """The best first, and no more than there are free distributions."""
-    labels, splits = grouping.membership.argmax(axis=1), []
-    for distribution in np.flatnonzero(np.bincount(labels) > 1).tolist():
-        members = np.flatnonzero(labels == distribution)
-        leaving = members[_halve(grouping.counts[members], rng)]
-        shares = grouping.membership[:, [distribution] * 3]
-        shares[leaving, 1] = 0.0
-        shares[:, 2] -= shares[:, 1]
-        whole, kept, left = grouping.terms(shares)
-        if 0 < leaving.size < members.size:
-            splits.append(_Split(kept + left - whole, distribution, leaving))
-    n_free = np.count_nonzero(grouping.membership.sum(axis=0) <= USED)
-    return sorted(splits, key=lambda each: -each.gain)[:n_free]
+    membership = grouping.membership
+    distributions, labels = np.unique(membership.argmax(axis=1), return_inverse=True)
+    members = labels == np.arange(distributions.size)[:, None]
+    leaving = members & _halve(grouping.counts, labels, members, rng)
+    whole = membership[:, distributions]
+    terms = grouping.terms(np.hstack([whole, whole * leaving.T, whole * ~leaving.T])).reshape(3, -1)
+    gains = terms[1] + terms[2] - terms[0]
+    parted = np.flatnonzero(leaving.any(axis=1) & (members & ~leaving).any(axis=1))
+    n_free = np.count_nonzero(membership.sum(axis=0) <= USED)
+    best = parted[np.argsort(-gains[parted], kind="stable")][:n_free]
+    return [_Split(gains[at], distributions[at], np.flatnonzero(leaving[at])) for at in best]
 
 
-def _halve(counts: Floats, rng: Generator) -> np.ndarray:
-    """Which groups leave: 2-means, from a cut along the direction of an outlying group."""
+def _halve(counts: Floats, labels: Ints, members: Flags, rng: Generator) -> Flags:
+    """Which groups leave each distribution: 2-means, from a cut towards an outlying group."""
     points = _hellinger(counts)
-    points -= points.mean(axis=0)
+
+    def own_means(chosen: Flags) -> Floats:
+        return (chosen @ points / np.maximum(chosen.sum(axis=1, keepdims=True), 1))[labels]
+
+    points -= own_means(members)
     reach = (points**2).sum(axis=1) * rng.random(len(points))
-    height = points @ points[reach.argmax()]
+    outlying = np.where(members, reach, -1.0).argmax(axis=1)
+    leaves = (points * points[outlying[labels]]).sum(axis=1) > 0
     for _ in range(_LLOYD_STEPS):
-        if not (leaves := height > 0).any() or leaves.all():
-            break
-        near, far = points[~leaves].mean(axis=0), points[leaves].mean(axis=0)
-        height = (points - (near + far) / 2) @ (far - near)
-    return height > 0
+        near, far = own_means(members & ~leaves), own_means(members & leaves)
+        leaves = ((points - (near + far) / 2) * (far - near)).sum(axis=1) > 0
+    return leaves
 
 
 def _divided(grouping: Grouping, splits: list[_Split]) -> Floats:
@@ -108,25 +111,43 @@ def _divided(grouping: Grouping, splits: list[_Split]) -> Floats:
 
 
 def reassign(grouping: Grouping, rng: Generator) -> Floats | None:
-    """Move each group in turn to its best distribution, old or new."""
-    membership, moved = grouping.membership.copy(), False
-    sizes, pooled = membership.sum(axis=0), membership.T @ grouping.counts
-    for group in rng.permutation(len(membership))[:_MOST_REASSIGNED]:
-        own, counts = membership[group], grouping.counts[group]
-        others = np.maximum(sizes - own, 0.0)
+    """Move groups in turn to their best distributions, old or new.
+
+    Few gain by a move. To find them, all are first tried at once in the likeliest places.
+    """
+    grouping, moved = grouping._replace(membership=grouping.membership.copy()), False
+    membership, counts = grouping.membership, grouping.counts
+    sizes, pooled = membership.sum(axis=0), membership.T @ counts
+    groups, used = rng.permutation(len(counts))[:_MOST_REASSIGNED], np.flatnonzero(sizes > USED)
+    shares = (pooled[used] + 0.5) / (pooled[used] + 0.5).sum(axis=1, keepdims=True)
+    rivals = used[np.argsort(-counts[groups] @ np.log(shares).T, axis=1)[:, :_RIVALS]]
+    rivals = np.column_stack([rivals, (sizes - membership[groups]).argmin(axis=1)])
+    for group in groups[_better_places(grouping, sizes, pooled, groups, rivals) >= 0, None]:
+        others = sizes - membership[group[0]]
         places = np.append(np.flatnonzero(others > USED), others.argmin())
-        without = np.maximum(pooled[places] - own[places, None] * counts, 0.0)
-        gains = np.subtract(*grouping.of_rows(np.array([without + counts, without])))
-        gains += np.subtract(*grouping.of_groups(others[places] + [[1.0], [0.0]]))
-        # A group in doubt keeps its shares, whose entropy is worth more than a slight gain.
-        now = own[places] @ gains + (1 - own[places].sum()) * gains[-1] + entr(own).sum()
-        if gains.max() > now + USED:
-            change = (np.arange(own.size) == places[gains.argmax()]) - own
-            pooled += change[:, None] * counts
+        if (place := _better_places(grouping, sizes, pooled, group, places[None])[0]) >= 0:
+            change = (np.arange(sizes.size) == place) - membership[group[0]]
+            pooled += change[:, None] * counts[group]
             sizes += change
-            own += change
+            membership[group] += change
             moved = True
     return np.maximum(membership, 0.0) if moved else None
+
+
+def _better_places(
+    grouping: Grouping, sizes: Floats, pooled: Floats, groups: Ints, places: Ints
+) -> Ints:
+    """Each group's best among its places, of which the last is the emptiest; or -1 to stay."""
+    own, counts = grouping.membership[groups[:, None], places], grouping.counts[groups, None]
+    others = np.maximum(sizes[places] - own, 0.0)
+    without = np.maximum(pooled[places] - own[:, :, None] * counts, 0.0)
+    gains = np.subtract(*grouping.of_rows(np.array([without + counts, without])))
+    gains += np.subtract(*grouping.of_groups(np.array([others + 1.0, others])))
+    # A group in doubt keeps its shares, whose entropy is worth more than a slight gain.
+    now = gains[:, -1] + (own * (gains - gains[:, -1:])).sum(axis=1)
+    now += entr(grouping.membership[groups]).sum(axis=1)
+    best = places[np.arange(groups.size), gains.argmax(axis=1)]
+    return np.where(gains.max(axis=1) > now + USED, best, -1)
 
 
 def doubtful(grouping: Grouping, rng: Generator) -> Iterator[Floats]:
