@@ -82,12 +82,14 @@ class Search:
 
         Of a sample only the atoms are kept, and roughly, so it gets less.
         """
+        repeats = effort == Effort.THOROUGH and not is_sample
         moves = [self._split]
-        if effort > Effort.QUICK:
+        if repeats:  # a wide start has too many atoms, and splits of those would be undone
+            moves = [self._coarsen, self._split, self._reweigh]
+        elif effort > Effort.QUICK:
             moves += [self._coarsen] if is_sample else [self._coarsen, self._reweigh]
         found, n_failed = self._prepare(), 0
         highest = self.state.merit
-        repeats = effort == Effort.THOROUGH and not is_sample
         self.n_random_axes = _RANDOM_AXES if repeats else 1
         for move in itertools.cycle(moves) if repeats else moves:
             while self.n_iter < self.limits.max_iter and move(found, effort):

@@ -20,6 +20,7 @@ from skbnp._kernels import expected
 from skbnp._kernels.product import KernelPrior
 
 _ITERATIONS = 12  # in which two children part, before their gain is judged
+_HEAT = 3  # of those, after which only the best of several random axes goes on
 _SMOOTHING = 5.0  # rows, by which a group's shares of two children lean to all groups'
 # The few farthest rows of any cluster would gain a little as a cluster of their own.
 _FEW_ROWS, _STRONG = 2.5, 5.0  # so that few must gain this many nats
@@ -69,20 +70,31 @@ class Trials:
 
         The most promising come first.
         """
-        are_longest = [True] + [False] * n_random
-        starts = [halves(self.whole, self.state.base, rng, longest) for longest in are_longest]
-        found = map(self._run, [*starts, halo(self.whole)])
+        base, n_heat = self.state.base, _HEAT * (n_random > 1)
+        random = halves(self.whole, base, rng)
+        if n_heat:
+            others = (halves(self.whole, base, rng) for _ in range(n_random - 1))
+            random = self._best_of([self._run(each, n_heat) for each in (random, *others)]).children
+        found = self._best_of(
+            [
+                self._run(halves(self.whole, base, rng, longest=True), _ITERATIONS),
+                self._run(random, _ITERATIONS - n_heat),
+                self._run(halo(self.whole), _ITERATIONS),
+            ]
+        )
+        return found.take(np.argsort(-found.promise, kind="stable"))
+
+    def _best_of(self, found: list[Splits]) -> Splits:
         parents, gain, promise, children, counts = zip(*found, strict=True)
         moments = Moments(*map(np.concatenate, zip(*children, strict=True)))
         every = Splits(
             np.hstack(parents), np.hstack(gain), np.hstack(promise), moments, np.hstack(counts)
         )
-        best = np.argmax(gain, axis=0) * self.parents.size + np.arange(self.parents.size)
-        return every.take(best[np.argsort(-every.promise[best], kind="stable")])
+        return every.take(np.argmax(gain, axis=0) * self.parents.size + np.arange(self.parents.size))
 
-    def _run(self, children: Moments) -> Splits:
+    def _run(self, children: Moments, n_iterations: int) -> Splits:
         counts = np.zeros((self.rows.parent.size, 2))
-        for _ in range(_ITERATIONS):
+        for _ in range(n_iterations):
             sizes = children.size.reshape(-1, 2) + USED
             leaning = _SMOOTHING * sizes / sizes.sum(axis=1, keepdims=True)
             log_weights = np.log(counts + leaning[self.rows.parent])
