@@ -10,6 +10,7 @@ import numpy as np
 
 from skbnp._engines.variational import shifts
 from skbnp._engines.variational.tiles.densities import Densities
+from skbnp._engines.variational.turns import overlap
 from skbnp._jit import Floats, compiled, jit
 from skbnp._kernels import expected
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
@@ -112,7 +113,8 @@ def _fit_weighted(moments: Moments, weights: Floats, base: KernelPrior) -> Atoms
     centre, slopes = np.empty(moments.mean.shape), np.empty(moments.tallies.shape)
     densities = Densities(peak, centre, np.zeros(moments.scatter.shape), slopes)
     atoms, gaussian = Atoms(precision, freedom, densities, log_evidence, np.empty(1)), base.gaussian
-    _fit_atoms(
+    overlap(
+        _fit_atoms,
         moments,
         weights,
         gaussian,

@@ -17,6 +17,7 @@ from skbnp._engines.variational.tiles.layout import TILE, Tiles, make_tiles, pad
 from skbnp._engines.variational.tiles.open_cells import make_open_cells
 from skbnp._engines.variational.tiles.scratch import Scratch, make_scratch
 from skbnp._engines.variational.tiles.sums import Sums
+from skbnp._engines.variational.turns import overlap, wait_for
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.expected import Census, take_census
 from skbnp._kernels.product import KernelPrior
@@ -134,7 +135,9 @@ class Data:
         return replace(self, held=tuple(self._map(self._read, pieces)))
 
     def _map(self, work: Callable[[Any], Result], items: Any) -> Iterator[Result]:
-        return (self.map if len(items) > 1 else map)(work, items)
+        if self.map is map or len(items) == 1:
+            return map(work, items)
+        return wait_for(self.map(work, items))
 
     def _read(self, rows: Ints) -> Block:
         self.monitor.advance(0)
@@ -178,9 +181,8 @@ class Data:
         scratch = _scratch_of(threading.get_ident(), n_atoms, n_features, n_tallies)
         near_tiles, near_rows = block.near or _all_near(block.tiles, n_options)
         cells = make_open_cells(block.tiles, densities.whitener, near_rows, self.negligible)
-        add_tiles(
-            block.tiles, densities, own_weights, self.negligible, near_tiles, sums, scratch, cells
-        )
+        given = block.tiles, densities, own_weights, self.negligible, near_tiles
+        overlap(add_tiles, *given, sums, scratch, cells)
         return sums
 
     def add_up(self, densities: Densities, log_weights: Floats) -> tuple[Moments, Floats, Floats]:
