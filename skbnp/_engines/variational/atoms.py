@@ -11,7 +11,7 @@ import numpy as np
 from skbnp._engines.variational import shifts
 from skbnp._engines.variational.tiles.densities import Densities
 from skbnp._engines.variational.turns import overlap
-from skbnp._jit import Floats, compiled, jit
+from skbnp._jit import Floats, compiled, inline, jit
 from skbnp._kernels import expected
 from skbnp._kernels.gaussian.base_measure import BaseMeasure
 from skbnp._kernels.gaussian.parameters import precision_entry
@@ -139,31 +139,46 @@ def _fit_atoms(
 ) -> None:
     copy_matrix(base.scale, prior_whitener)
     atoms.prior_log_det[0] = whiten(prior_whitener, work, tableau)
+    densities, first_empty = atoms.densities, -1
     for atom in range(moments.size.size):
-        size, whitener = moments.size[atom], atoms.densities.whitener[atom]
+        size, whitener = moments.size[atom], densities.whitener[atom]
         weight = weights[atom]
         precision, freedom = base.mean_precision[0] + weight, base.degrees_of_freedom[0] + size
         atoms.mean_precision[atom], atoms.degrees_of_freedom[atom] = precision, freedom
         for i in range(work.size):
             gap = moments.mean[atom, i] - base.mean[i]
-            atoms.densities.centre[atom, i] = base.mean[i] + weight / precision * gap
+            densities.centre[atom, i] = base.mean[i] + weight / precision * gap
             work[i] = math.sqrt(base.mean_precision[0] * weight / precision) * gap
-            for j in range(min(i + 1, whitener.shape[1])):
-                whitener[i, j] = base.scale[i, j] + moments.scatter[atom, i, j]
-            if whitener.shape[1] > 1:
-                whitener[i, i] += _RIDGE * (moments.scatter[atom, i, i] + work[i] * work[i])
         if size > 0.0:
+            _add_scatter(base.scale, moments.scatter[atom], work, whitener)
             log_det = whiten(whitener, work, tableau)
-        else:
-            log_det = atoms.prior_log_det[0]
+        elif first_empty < 0:
+            log_det, first_empty = atoms.prior_log_det[0], atom
             copy_matrix(prior_whitener, whitener)
+        else:  # the empty atoms are all alike, and may be most
+            copy_matrix(densities.whitener[first_empty], whitener)
+            for i in range(work.size):
+                densities.slopes[atom, i] = densities.slopes[first_empty, i]
+            densities.peak[atom] = densities.peak[first_empty]
+            atoms.log_evidence[atom] = atoms.log_evidence[first_empty]
+            continue
+        root = math.sqrt(0.5 * freedom)
         for i in range(work.size):
             for j in range(min(i + 1, whitener.shape[1])):
-                whitener[i, j] *= math.sqrt(0.5 * freedom)
+                whitener[i, j] *= root
         for i in range(work.size):
-            atoms.densities.slopes[atom, i] = -precision_entry(whitener, i)  # of the rounding
-        atoms.densities.peak[atom] = _peak(base, precision, freedom, log_det)
+            densities.slopes[atom, i] = -precision_entry(whitener, i)  # of the rounding
+        densities.peak[atom] = _peak(base, precision, freedom, log_det)
         atoms.log_evidence[atom] = log_marginal(base, size, log_det, atoms.prior_log_det[0])
+
+
+@inline
+def _add_scatter(scale: Floats, scatter: Floats, gaps: Floats, total: Floats) -> None:
+    for i in range(len(total)):
+        for j in range(min(i + 1, total.shape[1])):
+            total[i, j] = scale[i, j] + scatter[i, j]
+        if total.shape[1] > 1:
+            total[i, i] += _RIDGE * (scatter[i, i] + gaps[i] * gaps[i])
 
 
 @jit

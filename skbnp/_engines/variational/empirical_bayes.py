@@ -119,25 +119,25 @@ def _adopt_freedom(
     return total
 
 
-def _diagonal(matrix: Floats) -> Floats:
-    return matrix[:, 0] if matrix.shape[1] == 1 else matrix.diagonal()
-
-
-def _matrix(diagonal: Floats, width: int) -> Floats:
-    return diagonal[:, None].copy() if width == 1 else np.diag(diagonal)
-
-
 def extrapolate(old: BaseMeasure, new: BaseMeasure, reach: float) -> BaseMeasure:
     """Go on from `new`, `reach` times as far as it is from `old`, in the logarithms."""
+    further = new._replace(scale=new.scale.copy(), degrees_of_freedom=new.degrees_of_freedom.copy())
+    _extrapolate(old, further, reach)
+    return further
 
-    def further(before: Floats, after: Floats) -> Floats:
-        return after * np.exp(np.clip(reach * np.log(after / before), -3, 3))
 
-    width, freedom, scale = new.scale.shape[1], new.degrees_of_freedom, new.scale
-    if new.learn_degrees_of_freedom:
-        freedom = width + 1 + further(old.degrees_of_freedom - width - 1, freedom - width - 1)
-    if new.learn_scale:
-        variances = further(*(_diagonal(b.scale) / b.degrees_of_freedom for b in (old, new)))
-        floors = [least_variance(new, feature) for feature in range(variances.size)]
-        scale = _matrix(freedom * np.maximum(variances, floors), width)
-    return new._replace(scale=scale, degrees_of_freedom=freedom)
+@compiled
+def _extrapolate(old: BaseMeasure, base: BaseMeasure, reach: float) -> None:
+    before, after = old.degrees_of_freedom[0], base.degrees_of_freedom[0]
+    if base.learn_degrees_of_freedom:
+        fewest = base.scale.shape[1] + 1
+        base.degrees_of_freedom[0] = fewest + _further(before - fewest, after - fewest, reach)
+    for feature in range(base.mean.size if base.learn_scale else 0):
+        at = feature, min(feature, base.scale.shape[1] - 1)
+        variance = _further(old.scale[at] / before, base.scale[at] / after, reach)
+        base.scale[at] = base.degrees_of_freedom[0] * max(variance, least_variance(base, feature))
+
+
+@jit
+def _further(before: float, after: float, reach: float) -> float:
+    return after * math.exp(min(max(reach * math.log(after / before), -3.0), 3.0))

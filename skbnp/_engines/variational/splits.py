@@ -90,7 +90,9 @@ class Trials:
         every = Splits(
             np.hstack(parents), np.hstack(gain), np.hstack(promise), moments, np.hstack(counts)
         )
-        return every.take(np.argmax(gain, axis=0) * self.parents.size + np.arange(self.parents.size))
+        return every.take(
+            np.argmax(gain, axis=0) * self.parents.size + np.arange(self.parents.size)
+        )
 
     def _run(self, children: Moments, n_iterations: int) -> Splits:
         counts = np.zeros((self.rows.parent.size, 2))

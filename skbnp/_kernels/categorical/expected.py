@@ -29,17 +29,17 @@ def _posterior(prior: LevelPrior, tallies: Floats) -> tuple[Floats, Floats]:
     return shapes, np.add.reduceat(shapes, prior.start[:-1], axis=-1)
 
 
-def _log_evidences(prior: LevelPrior, tallies: Floats) -> Floats:
+def _log_normalisers(prior: LevelPrior, shapes: Floats, totals: Floats) -> Floats:
     """By atom and choice."""
-    shapes, totals = _posterior(prior, np.vstack([tallies, np.zeros(tallies.shape[1])]))
-    normalisers = np.add.reduceat(gammaln(shapes), prior.start[:-1], axis=1) - gammaln(totals)
-    return normalisers[:-1] - normalisers[-1]
+    return np.add.reduceat(gammaln(shapes), prior.start[:-1], axis=1) - gammaln(totals)
 
 
 def fit(prior: LevelPrior, tallies: Floats) -> tuple[Floats, Floats]:
-    shapes, totals = _posterior(prior, tallies)
+    used = tallies.any(axis=1)  # the others share a first line, which is the prior
+    shapes, totals = _posterior(prior, np.vstack([np.zeros(tallies.shape[1]), tallies[used]]))
     slopes = digamma(shapes) - np.repeat(digamma(totals), np.diff(prior.start), axis=1)
-    return slopes, _log_evidences(prior, tallies).sum(axis=1)
+    normalisers, lines = _log_normalisers(prior, shapes, totals), used.cumsum() * used
+    return slopes[lines], (normalisers - normalisers[0]).sum(axis=1)[lines]
 
 
 def offset(prior: LevelPrior, census: Floats) -> float:
@@ -47,8 +47,12 @@ def offset(prior: LevelPrior, census: Floats) -> float:
 
 
 def learn(prior: LevelPrior, tallies: Floats, census: Floats) -> LevelPrior:
+    tallies = np.vstack([np.zeros(tallies.shape[1]), tallies])
+
     def terms(values: Floats) -> Floats:
-        return _log_evidences(prior._replace(concentration=values), tallies).sum(axis=0)
+        tried = prior._replace(concentration=values)
+        normalisers = _log_normalisers(tried, *_posterior(tried, tallies))
+        return (normalisers - normalisers[0]).sum(axis=0)
 
     return prior._replace(
         concentration=tune(prior.concentration, prior.median, prior.spread, terms)

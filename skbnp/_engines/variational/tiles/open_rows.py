@@ -71,7 +71,7 @@ def start_logits(
 
 @inline
 def _write_intervals(tiles: Tiles, tile: int, scratch: Scratch) -> None:
-    """Write `filled`, with each cell at a bound on it, and how far `below` and `above` it may lie."""
+    """Write `filled`, with the cells at a bound on it, and `below` and `above`."""
     for a in range(len(scratch.filled)):
         for row in range(TILE):
             scratch.filled[a, row] = tiles.values[tile, a, row]
