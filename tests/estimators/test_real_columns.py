@@ -285,6 +285,16 @@ def test_latent_classes_with_no_valley_between_them_stay_apart():
     assert (np.bincount(DirichletProcessMixture(**SHORT).fit(X).labels_) > 300).sum() == 3
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_classes_of_a_latent_class_model_are_not_joined(seed):
+    rng = np.random.default_rng(seed)
+    classes = rng.choice(4, 1000, p=rng.dirichlet([8] * 4))
+    X = pd.DataFrame(rng.random((1000, 12)) < rng.beta(0.7, 0.7, (4, 12))[classes])
+    model = DirichletProcessMixture(inference="variational", random_state=0).fit(X)
+    best = adjusted_rand_score(classes, model.component_labels_)
+    assert adjusted_rand_score(classes, model.labels_) > best - 0.02
+
+
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [

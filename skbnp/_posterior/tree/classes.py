@@ -7,6 +7,7 @@ are joined by a form of Ward's method, in "Hierarchical grouping to optimize an 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skbnp._jit import Floats, Ints
 from skbnp._posterior.tree.linkage import Tree
@@ -21,10 +22,11 @@ _GAUSSIAN_CLASSES = 2.5  # standard deviations; there, measurements this far apa
 _ACROSS_GROUPS = 0.1  # what differences between the groups count for, beside those within them
 
 
-def divide(tree: Tree, pieces: Pieces, crowded: bool) -> Tree:
+def divide(tree: Tree, pieces: Pieces, crowded: bool, classes: NDArray[np.bool_]) -> Tree:
     """The tree with the joins within its populations made anew, the dear ones above 1.
 
     If the components are `crowded`, they are surely pieces, and only a lone population is divided.
+    But pairs that are known to be different `classes`, (K, K), are parted in any.
     """
     sizes, shares = pieces.sizes, pieces.sizes / pieces.sizes.sum()
     sets, places = tree.cut(tree.n_populations, sizes), _places(pieces)
@@ -34,11 +36,12 @@ def divide(tree: Tree, pieces: Pieces, crowded: bool) -> Tree:
     for join, children in enumerate(tree.children):
         leaf[sizes.size + join] = leaf[children[0]]
     links, distances, highest = leaf[tree.children], tree.distances.copy(), 1.0
-    for label in range(int(is_lone) if crowded else sets.max() + 1):
+    for label in range(sets.max() + 1):
         members, own = np.flatnonzero(sets == label), (sets[links] == label).all(axis=1)
-        if members.size > 1:
+        parted = classes[np.ix_(members, members)]
+        if members.size > 1 and (not crowded or (is_lone and label == 0) or parted.any()):
             dear = _DEAR if crowded else _DEAR_AMONG_FEW
-            pairs, costs = _ward(places[members], measured[members], shares[members], dear)
+            pairs, costs = _ward(places[members], measured[members], shares[members], parted, dear)
             costs = np.maximum.accumulate(costs)
             costs[-1] = max(costs[-1], np.nextafter(1.0, 2.0) * (is_lone and label == 0))
             links[own], distances[own], highest = members[pairs], costs, max(highest, costs[-1])
@@ -78,24 +81,27 @@ def _whitened(gaussians: Gaussians, sizes: Ints) -> Floats:
     return typical.whiten(0, gaussians.means)
 
 
-def _ward(places: Floats, measured: Floats, shares: Floats, dear: float) -> tuple[Ints, Floats]:
+def _ward(
+    places: Floats, measured: Floats, shares: Floats, parted: NDArray[np.bool_], dear: float
+) -> tuple[Ints, Floats]:
     """Each join, by a component of each side, and its cost.
 
     That is twice the log likelihood a row that it loses, over `dear`, or if greater the squared
-    distance in `measured`.
+    distance in `measured`. It is 1 more for sides that hold a `parted` pair.
     """
     size, places = places.shape[1], np.hstack([places, measured])
-    shares, alive = shares.copy(), list(range(len(places)))
+    shares, parted, alive = shares.copy(), parted.copy(), list(range(len(places)))
     pairs, costs = [], []
     while len(alive) > 1:
         own, both = places[alive], np.add.outer(shares[alive], shares[alive])
         squares, apart = (each.sum(axis=2) for each in np.dsplit((own[:, None] - own) ** 2, [size]))
         losses = both * np.log1p(squares * np.outer(shares[alive], shares[alive]) / both**2)
-        losses = np.maximum(losses / dear, apart)
+        losses = np.maximum(losses / dear, apart) + parted[np.ix_(alive, alive)]
         np.fill_diagonal(losses, np.inf)
         pair = [alive[at] for at in np.unravel_index(losses.argmin(), losses.shape)]
         places[pair[0]] = np.average(places[pair], axis=0, weights=shares[pair])
         shares[pair[0]] += shares[pair[1]]
+        parted[pair[0]] = parted[:, pair[0]] = parted[pair].any(axis=0)
         alive.remove(pair[1])
         pairs.append(pair)
         costs.append(losses.min())

@@ -6,6 +6,7 @@ import numpy as np
 
 from skbnp._jit import Ints
 from skbnp._posterior.posterior import Posterior
+from skbnp._posterior.tree.answers import read_answers
 from skbnp._posterior.tree.classes import divide
 from skbnp._posterior.tree.copies import link_shifted_copies
 from skbnp._posterior.tree.linkage import Tree, make_tree
@@ -33,9 +34,14 @@ def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, In
     links, spanning = link_components(pieces)
     spanning = open_shared_valleys(pieces, fill_chance_valleys(pieces, links, spanning))
     shallow = spanning.shallow()
-    tree = make_tree(spanning, link_shifted_copies(pieces, links, shallow.sets(sizes.size)), sizes)
-    if pieces.n_contrasts:
-        tree = divide(tree, pieces, shows_other_shapes(pieces, links, shallow))
+    copies = link_shifted_copies(pieces, links, shallow.sets(sizes.size))
+    tree = make_tree(spanning, copies, sizes)
+    if pieces.n_contrasts and request.space is not None:
+        answers = read_answers(posterior, request.space)
+        if not (crowded := shows_other_shapes(pieces, links, shallow)):
+            # Among few components, `divide` judges again whatever this joins.
+            tree = make_tree(answers.discount(spanning), copies, sizes)
+        tree = divide(tree, pieces, crowded, answers.classes())
 
     # Levels that go together, and rows that were repeated, cut even a simple class into pieces.
     has_copies = request.space is not None and request.space.distinct is not None
