@@ -214,3 +214,17 @@ def test_the_summary_and_the_picture_show_how_far_each_group_is_moved(fitted):
     lines = ClusterDisplay.from_estimator(model, X, groups).ax_.collections[-1].get_segments()
     assert len(lines) == 11
     assert_allclose(lines[0][1], model.group_means_[0, 0], atol=0.1)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_copies_of_two_batches_of_samples_are_one_cluster_that_every_sample_has(seed):
+    """Half of the samples share one large shift of the first population."""
+    rng = np.random.default_rng(seed)
+    groups, classes = np.arange(6000) % 12, rng.integers(4, size=6000)
+    X = rng.normal(size=(6000, 6)) + 14 * np.eye(4, 6)[classes]
+    X[:, 5] = rng.gamma(2, 2**-0.5, 6000)
+    X += 0.25 * rng.normal(size=(12, 4, 6))[groups, classes]
+    X[:, 4] += 4.6 * ((classes == 0) & (groups < 6))
+    model = SharedAtomsNestedMixture(group_shift=True, **SHORT).fit(X, groups=groups)
+    assert adjusted_rand_score(classes, model.labels_) > 0.99
+    assert model.cluster_presence_proba_[:, in_order_of(classes, model)].min() > 0.9

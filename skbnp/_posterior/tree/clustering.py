@@ -10,6 +10,7 @@ from skbnp._posterior.tree.answers import read_answers
 from skbnp._posterior.tree.classes import divide
 from skbnp._posterior.tree.copies import link_shifted_copies
 from skbnp._posterior.tree.linkage import Tree, make_tree
+from skbnp._posterior.tree.narrow import fill_narrow_valleys
 from skbnp._posterior.tree.persistence import link_components
 from skbnp._posterior.tree.pieces import gather_pieces
 from skbnp._posterior.tree.revision import fill_chance_valleys, open_shared_valleys
@@ -33,6 +34,7 @@ def cluster_components(posterior: Posterior, request: Request) -> tuple[Tree, In
     pieces = gather_pieces(posterior, request.space)
     links, spanning = link_components(pieces)
     spanning = open_shared_valleys(pieces, fill_chance_valleys(pieces, links, spanning))
+    spanning = fill_narrow_valleys(pieces, spanning)
     shallow = spanning.shallow()
     copies = link_shifted_copies(pieces, links, shallow.sets(sizes.size))
     tree = make_tree(spanning, copies, sizes)

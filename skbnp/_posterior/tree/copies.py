@@ -2,6 +2,9 @@
 
 The pooled rows then show a valley that no one group has. Such sets touch, and lie in different
 groups: the less they share their groups, the further apart they may be.
+
+`group_shift` does not prevent them. It takes the groups' shifts to be independent, so where many
+groups share one, as the samples of a batch do, a copy explains them better.
 """
 
 import numpy as np
@@ -16,7 +19,7 @@ _LONGEST_SHIFT = 4.5  # standard deviations; any further apart, two sets have em
 
 def link_shifted_copies(pieces: Pieces, links: Links, sets: Ints) -> Ints:
     """The pairs of components, (2, P), through which such sets join, given each one's set."""
-    close = links.take(np.flatnonzero(links.separations < _LONGEST_SHIFT))
+    close = links.take(np.flatnonzero(links.separations < _LONGEST_SHIFT + pieces.shift))
     close = close.take(np.argsort(close.separations, kind="stable"))
     sets, copies = sets.copy(), []
     claims: dict[tuple[int, int], float] = {}
@@ -42,7 +45,10 @@ def _claim(wholes: Pieces, nearest: float) -> float:
     `nearest` is the separation of their nearest components. It keeps a ring apart from what it
     surrounds, though their means agree.
     """
-    if wholes.parts.max() < 1.5:  # two plain Gaussians are what the models mean by two clusters
+    longest = _LONGEST_SHIFT + wholes.shift
+    if wholes.are_plain:  # what the models mean by two clusters, as far as nothing else has moved
+        longest *= min(wholes.shift, 1.0)
+    if not longest:
         return 0.0
     separation = max(nearest, find_seams(wholes.gaussians, BOTH).separations[0])
-    return float((_LONGEST_SHIFT * (1 - shared_groups(wholes)) - separation) * wholes.sizes.min())
+    return float((longest * (1 - shared_groups(wholes)) - separation) * wholes.sizes.min())

@@ -22,9 +22,9 @@ class Tree(NamedTuple):
     @classmethod
     def of_links(cls, pairs: Ints, distances: Floats, sizes: Ints) -> "Tree":
         """Join along links between components, (2, P), by rising distance."""
-        joins = list(_joins(pairs, distances, sizes))
-        children = np.array([nodes for _, nodes, _ in joins], np.int64).reshape(-1, 2)
-        return cls(children, distances[[link for link, _, _ in joins]])
+        found = list(joins(pairs, distances, sizes))
+        children = np.array([nodes for _, nodes, _ in found], np.int64).reshape(-1, 2)
+        return cls(children, distances[[link for link, _, _ in found]])
 
     @property
     def n_populations(self) -> int:
@@ -46,13 +46,13 @@ def make_tree(spanning: Links, copies: Ints, sizes: Ints) -> Tree:
     pairs = np.hstack([spanning.pairs, copies])
     excess = np.append(spanning.depths - np.log(VALLEY), np.zeros(copies.shape[1]))
     distances = np.exp(np.minimum(excess, 0.0))
-    for link, _, smaller in _joins(pairs, excess, sizes):
+    for link, _, smaller in joins(pairs, excess, sizes):
         if excess[link] > 0:
             distances[link] += excess[link] * (2 * smaller / sizes.sum()) ** _SIZE_POWER
     return Tree.of_links(pairs, distances, sizes)
 
 
-def _joins(pairs: Ints, keys: Floats, sizes: Ints) -> Iterator[tuple[int, Ints, int]]:
+def joins(pairs: Ints, keys: Floats, sizes: Ints) -> Iterator[tuple[int, Ints, int]]:
     """Kruskal's algorithm: each link that joins two nodes, those nodes, and the smaller's rows."""
     node, rows = np.arange(sizes.size), sizes.tolist()
     for link in np.argsort(keys, kind="stable"):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbnp._jit import Floats, Ints
-from skbnp._posterior.clusters import gaussian_moments
+from skbnp._posterior.clusters import gaussian_moments, members_of
 from skbnp._posterior.mixing import mix_moments, weighted_moments
 from skbnp._posterior.posterior import Posterior, overlap
 from skbnp._posterior.shifts import labelled_shifts
@@ -110,11 +110,19 @@ class Pieces(NamedTuple):
     parts: Floats  # how many components of a typical draw each one is made of, (K,)
     group_sizes: Ints  # in the whole data
     n_contrasts: int = 0  # the last axes, which are made of levels or counts
+    shift: float = 0.0  # between a component's places in two groups, in standard deviations
+    #: The share that one row has in each one's covariance, (K,). None if they are taken as known.
+    leverages: Floats | None = None
 
     @property
     def worth(self) -> Floats:
         """How many of its component's rows a sampled row stands for, (K,)."""
         return self.sizes / [len(rows) for rows in self.rows]
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether each is a single Gaussian, in the draws too."""
+        return bool(self.parts.max() < 1.5)
 
     def of_set(self, members: Ints) -> tuple[Floats, NDArray[Any], Ints]:
         """A fair sample of some components' rows: the rows, their groups, and their components."""
@@ -135,7 +143,7 @@ class Pieces(NamedTuple):
         wholes = Gaussians(*mix_moments(weights, *self.gaussians))
         rows, groups, _ = map(list, zip(*map(self.of_set, sets), strict=True))
         sizes, parts = weights.sum(axis=1).astype(np.int64), (weights > 0) @ self.parts
-        return Pieces(wholes, sizes, rows, groups, parts, self.group_sizes)
+        return Pieces(wholes, sizes, rows, groups, parts, self.group_sizes, shift=self.shift)
 
 
 def shared_groups(two: Pieces) -> float:
@@ -206,7 +214,24 @@ def gather_pieces(posterior: Posterior, space: Space | None) -> Pieces:
             gaussians = _refit(points, sizes, gaussians)
     groups = [codes[rows] for rows in chosen]
     parts, group_sizes = _count_parts(posterior), posterior.group_sizes
-    return Pieces(gaussians, sizes, points, groups, parts, group_sizes, n_contrasts)
+    learned = _typical_shift(posterior), None if n_contrasts else _leverages(posterior)
+    return Pieces(gaussians, sizes, points, groups, parts, group_sizes, n_contrasts, *learned)
+
+
+def _typical_shift(posterior: Posterior) -> float:
+    """The root mean square distance between two shifts, each of which is N(0, s Σ)."""
+    draws = posterior.predictive
+    if not draws.offsets.size:
+        return 0.0
+    return float(np.sqrt(2 * draws.shift_variances[:, 0].mean() * draws.offsets.shape[2]))
+
+
+def _leverages(posterior: Posterior) -> Floats:
+    """In a diagonal covariance, each cell of a row pulls on its own feature alone."""
+    components, weights = members_of(posterior)
+    n_features, width = components.gaussian.whitener.shape[1:]
+    rows = np.maximum(components.gaussian.degrees_of_freedom - width - 1, 1.0)
+    return weights @ (width / max(n_features, 1) / rows)
 
 
 def _refit(points: list[Floats], sizes: Ints, old: Gaussians) -> Gaussians:

@@ -12,6 +12,7 @@ from skbnp._posterior.tree.pieces import Pieces
 FEWEST_ROWS = 20  # from which a shape is judged
 _CLEAR = 4.0  # standard deviations to a neighbour; a nearer one takes away a set's tail
 _SIZEABLE = 0.1  # of the set's rows; a smaller neighbour takes too few of them to matter
+_LEAST_LEFT = 0.1  # of a variance, once a row is taken out of it
 _POOLED_ROWS = (1, 1e9)  # added to each group's: so that it has its own weights, or those of all
 
 
@@ -22,6 +23,7 @@ class SetSample(NamedTuple):
     points: Floats  # (n, d)
     log_weights: Floats  # each member's in each row's group, (members, n)
     chances: Floats  # that each row is each member's, (members, n)
+    doubt: float  # that two guesses at a new row's member would differ
 
 
 def sample_set(pieces: Pieces, members: Ints) -> SetSample:
@@ -37,8 +39,23 @@ def sample_set(pieces: Pieces, members: Ints) -> SetSample:
         for rows in _POOLED_ROWS
     ]
     log_weights = max(candidates, key=lambda each: each[labels, np.arange(labels.size)].sum())
-    densities = pieces.gaussians.take(members).log_densities(points)
-    return SetSample(members, points, log_weights, softmax(log_weights + densities, axis=0))
+    gaussians, own = pieces.gaussians.take(members), (labels, np.arange(labels.size))
+    distances = gaussians.squared_distances(points)
+    logs = log_weights - 0.5 * distances - gaussians.log_volumes()[:, None]
+    chances = softmax(logs, axis=0)
+    if pieces.leverages is not None:
+        logs[own] -= _own_advantage(distances[own], pieces.leverages[members][labels])
+    doubt = 1 - (softmax(logs, axis=0) ** 2).sum(axis=0).mean()
+    return SetSample(members, points, log_weights, chances, float(doubt))
+
+
+def _own_advantage(distances: Floats, leverages: Floats) -> Floats:
+    """The log density that rows gain by having shaped their own Gaussian's covariance.
+
+    With many features, that would leave no row in doubt. This is Sherman and Morrison's formula.
+    """
+    left = np.maximum(1 - leverages * distances, _LEAST_LEFT)
+    return 0.5 * (distances / left - distances + np.log(left))
 
 
 def is_clear(members: Ints, links: Links, sizes: Ints) -> bool:

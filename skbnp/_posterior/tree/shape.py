@@ -42,8 +42,7 @@ def shows_other_shapes(pieces: Pieces, links: Links, shallow: Links) -> bool:
 
 def _crowding(one: SetSample) -> float:
     """Classes overlap by accident, a few at a time. Pieces come in crowds, and blur together."""
-    doubt = 1 - (one.chances**2).sum(axis=0).mean()
-    return (one.members.size - 1) * float(doubt + _SHARP_JOIN)
+    return (one.members.size - 1) * (one.doubt + _SHARP_JOIN)
 
 
 def _bend(pieces: Pieces, even: Links, sets: list[SetSample]) -> float:

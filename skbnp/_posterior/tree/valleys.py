@@ -74,13 +74,16 @@ def _solve(first: Gaussians, second: Gaussians, blend: float, gap: Floats) -> Fl
     return solution / abs(solution).max(axis=1, keepdims=True)
 
 
-def valley_depths(pieces: Pieces, pairs: Ints, seams: Seams, n_looks: Any = 1) -> Floats:
+def valley_depths(
+    pieces: Pieces, pairs: Ints, seams: Seams, n_looks: Any = 1, width: float = 0.0
+) -> Floats:
     """A lower confidence bound on the log of the lower peak's density over the valley's, (P,).
 
     It is negative where the rows are too few, or too evenly spread, to show any valley. The bound
-    holds for `n_looks` seams at once: one number, or one for each pair.
+    holds for `n_looks` seams at once: one number, or one for each pair. A valley is counted over
+    at least `width` standard deviations.
     """
-    edges = np.concatenate([_peak_windows(seams), _valley_windows(seams)], axis=2)
+    edges = np.concatenate([_peak_windows(seams), _valley_windows(seams, width)], axis=2)
     counts, worth = count_rows(pieces, pairs, seams, edges), pieces.worth[pairs]
 
     # Given the rows in both windows, the peak's share of them is binomial.
@@ -107,14 +110,14 @@ def _peak_windows(seams: Seams) -> Floats:
     return np.array([(seams.centres - seams.deviations).T, (seams.centres + seams.deviations).T])
 
 
-def _valley_windows(seams: Seams) -> Floats:
+def _valley_windows(seams: Seams, width: float) -> Floats:
     """Three widths at three places between the centres: (2 ends, P, 9).
 
     They are laid out from the middle, each side in its own standard deviations. The wide
     ones grow with the gap, so that a few rows far away still stand apart.
     """
     reach = seams.separations[:, None, None] / 2
-    half_widths = np.maximum(reach - _CLEARANCES, _HALF_WIDTHS)
+    half_widths = np.maximum(reach - _CLEARANCES, _HALF_WIDTHS).clip(width / 2)
     places = _PLACES * np.minimum(reach, _LONGEST_WAY)
     steps = np.array([places - half_widths, places + half_widths]).reshape(2, len(reach), -1)
     below, above = seams.deviations[:, :, None]

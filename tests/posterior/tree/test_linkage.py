@@ -12,6 +12,7 @@ from sklearn.metrics import rand_score
 from skbnp._posterior.tree.linkage import make_tree
 from skbnp._posterior.tree.persistence import link_components
 from skbnp._posterior.tree.pieces import MOST_ROWS, Gaussians, Pieces, fit_gaussians
+from skbnp._posterior.tree.sets import sample_set
 from skbnp._posterior.tree.valleys import BOTH, find_seams, valley_depths
 
 NO_COPIES = np.zeros((2, 0), np.int64)
@@ -121,3 +122,15 @@ def test_any_tree_is_a_linkage_whose_cuts_are_scipys(sizes, diagonal, seed):
         clusters = tree.cut(n_clusters, pieces.sizes)
         assert rand_score(clusters, hierarchy.cut_tree(links, n_clusters).ravel()) == 1
         assert (np.diff(np.bincount(clusters, sizes)) <= 0).all()
+
+
+def test_doubt_among_many_features_is_that_of_new_rows():
+    rng = np.random.default_rng(0)
+    old, new = ([rng.normal(size=(n, 20)) + 0.8 * k for k in (0, 1)] for n in (80, 4000))
+    pieces, both = pieces_of(old), np.arange(2)
+    expected = sample_set(
+        pieces._replace(rows=new, groups=pieces_of(new).groups, sizes=np.full(2, 4000)), both
+    ).doubt
+    assert sample_set(pieces, both).doubt < 0.5 * expected
+    corrected = sample_set(pieces._replace(leverages=1 / pieces.sizes), both).doubt
+    assert corrected == pytest.approx(expected, rel=0.3)

@@ -186,3 +186,34 @@ def test_a_heap_at_zero_stays_with_its_population():
     X = rng.normal(size=(2000, 3)) + np.outer(truth, [8, 0, 0])
     X[:, 2] = np.where(rng.random(2000) < 0.3, 0.0, rng.gamma(2, size=2000))
     assert adjusted_rand_score(truth, fit(NESTED, X, cluster_shape="flexible").labels_) > 0.99
+
+
+def _two_kinds_and_a_dip(seed):
+    """Skewed kinds in 20 features. An eighth of the first has one more factor switched on."""
+    rng = np.random.default_rng(seed)
+    states = rng.choice(3, 2400, p=[0.44, 0.06, 0.5])
+    X = rng.normal(size=(2400, 20))
+    X[:, :4] = rng.gamma(2, 2**-0.5, (2400, 4))
+    X[:, 4:6] += np.array([[0, 0], [5, 0], [0, 15]])[states]
+    return X, states
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_among_many_features_a_narrow_dip_is_passed_over_beside_a_far_deeper_valley(seed):
+    X, states = _two_kinds_and_a_dip(seed)
+    found = fit(NESTED, X)
+    assert adjusted_rand_score(states == 2, found.labels_) > 0.99
+    assert adjusted_rand_score(states, found.cut(3).labels_) > 0.97
+
+
+def test_the_same_dip_parts_two_clusters_where_there_is_no_deeper_valley():
+    X, states = _two_kinds_and_a_dip(0)
+    X, states = X[states < 2], states[states < 2]
+    assert adjusted_rand_score(states, fit(NESTED, X, cluster_shape="flexible").labels_) > 0.9
+
+
+def test_gaussian_classes_that_touch_among_many_features_stay_apart_beside_a_far_one():
+    rng = np.random.default_rng(0)
+    truth = rng.choice(3, 2000, p=[0.45, 0.1, 0.45])
+    X = rng.normal(size=(2000, 20)) + np.eye(3, 20)[truth] * np.array([3.5, 3.5, 15])[truth, None]
+    assert fit(NESTED, X, cluster_shape="flexible").n_clusters_ == 3
