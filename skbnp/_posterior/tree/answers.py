@@ -106,4 +106,4 @@ def _go_together(residuals: list[Floats]) -> bool:
         for _ in range(_SHUFFLES)
     ]
     margin = _BEYOND_CHANCE * max(sum(each.shape[1] for each in residuals), 1) ** (-2 / 3)
-    return bool(excess(residuals) > (1 + margin) * max(np.mean(by_chance), 0.0))
+    return bool(excess(residuals) > (1 + margin) * max(float(np.mean(by_chance)), 0.0))
