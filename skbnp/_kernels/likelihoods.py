@@ -5,7 +5,13 @@ from typing import NamedTuple
 from skbnp._jit import Floats, Ints, jit, shared
 from skbnp._kernels.gaussian.distances import Distances, allocate_distances, measure, turn_to_rows
 from skbnp._kernels.gaussian.parameters import LOG_TWO_PI
-from skbnp._kernels.product import Components, others_log_likelihood, predictive_factors
+from skbnp._kernels.product import (
+    Components,
+    factors_at_distance,
+    goes_by_distance,
+    others_log_likelihood,
+    predictive_factors,
+)
 from skbnp._kernels.rows import Rows
 from skbnp._kernels.slots import EMPTY, NEW_ROW
 from skbnp._numerics.by_reference import by_reference
@@ -53,9 +59,20 @@ def tabulate(
     """Fill the table from this row on. Past the last row, that one is repeated."""
     values, factors = table.values, table.factors
     turn_to_rows(table.distances, rows, first_row)
+    is_measured = goes_by_distance(components)
+    if is_measured:
+        measure(table.distances, components.gaussian, EMPTY)
     for lane in range(WIDTH):
-        row = min(first_row + lane, rows.group.size - 1)
-        offset, power, base = predictive_factors(components, EMPTY, rows, row, NEW_ROW)
+        row, distance = (
+            min(first_row + lane, rows.group.size - 1),
+            table.distances.values[EMPTY, lane],
+        )
+        if is_measured:
+            offset, power, base = factors_at_distance(
+                components, EMPTY, rows, row, NEW_ROW, distance
+            )
+        else:
+            offset, power, base = predictive_factors(components, EMPTY, rows, row, NEW_ROW)
         factors[0, lane], factors[1, lane] = offset, base
     for lane in range(factors.shape[1]):
         values[EMPTY, lane] = factors[0, lane] + power * log(factors[1, lane])

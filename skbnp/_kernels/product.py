@@ -137,10 +137,16 @@ def predictive_factors(
 
 
 @inline
+def goes_by_distance(components: Components) -> bool:
+    """Whether `factors_at_distance` may be used: covariances are full, and there are no shifts."""
+    return components.gaussian.whitener.shape[2] > 1 and not components.gaussian.is_shifted
+
+
+@inline
 def factors_at_distance(
     components: Components, slot: int, rows: Rows, row: int, own: int, distance: float
 ) -> tuple[float, float, float]:
-    """The same, given the row's squared distance. It needs full covariances, and no shifts."""
+    """`predictive_factors`, given the row's squared distance."""
     offset, power, base = gaussian.factors_at_distance(components.gaussian, slot, distance, own)
     if components.is_mixed:
         offset += _others_log_predictive(components, slot, rows, row, own)

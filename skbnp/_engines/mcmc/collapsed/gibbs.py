@@ -26,6 +26,7 @@ from skbnp._kernels.product import (
     draw_component,
     factors_at_distance,
     forget_parameters,
+    goes_by_distance,
     predictive_factors,
     refresh,
     turn_to_row,
@@ -50,8 +51,7 @@ def start_pass(clusters: Clusters, rng: Generator) -> None:
         for slot in occupied(clusters):
             draw_component(clusters.components, slot, rng)
     else:
-        block = clusters.components.gaussian
-        clusters.scratch.is_measured[0] = block.whitener.shape[2] > 1 and not block.is_shifted
+        clusters.scratch.is_measured[0] = goes_by_distance(clusters.components)
 
 
 @jit

@@ -244,7 +244,7 @@ def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Ge
         clear_slot(clusters, side)
         for pool in range(tally.shape[1]):
             tally[side, pool] = 0
-    log_probability = 0.0
+    log_probability, divisor = 0.0, 1.0
     for index in range(size):
         row = read_member(clusters, rows, clusters.members, index)
         side, pool = LEFT + index, clusters.pool[rows.group[row]]
@@ -256,14 +256,17 @@ def _allocate(clusters: Clusters, rows: Rows, size: int, left_slot: int, rng: Ge
                 side = likelier if uniform(rng) * (1.0 + odds) < 1.0 else LEFT + RIGHT - likelier
             else:
                 side = LEFT if clusters.labels[row] == left_slot else RIGHT
-            log_probability -= math.log(1.0 + odds) + (0.0 if side == likelier else abs(logit))
+            log_probability -= 0.0 if side == likelier else abs(logit)
+            divisor *= 1.0 + odds
+            if divisor > 1e30:  # one log serves many rows
+                log_probability, divisor = log_probability - math.log(divisor), 1.0
         clusters.sides[index] = side
         tally[side, pool] += 1
         count_in_slot(clusters, rows, side, row, 1)
         if components.size[side] >= clusters.refresh_at[side] or index < 2:
             clusters.refresh_at[side] = _GROWTH * components.size[side]
             refresh(components, side)
-    return log_probability
+    return log_probability - math.log(divisor)
 
 
 @inline
