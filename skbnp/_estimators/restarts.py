@@ -10,6 +10,7 @@ import joblib
 
 from skbnp._engines.monitor import Monitor
 from skbnp._engines.travel import writable
+from skbnp._engines.variational.turns import Turns
 from skbnp._numerics.backend import backend as numba_backend
 
 Result = TypeVar("Result")
@@ -68,6 +69,17 @@ def run_tasks(
     except BaseException:
         monitor.stop()  # threads cannot be killed, so after an error they are asked to end
         raise
+
+
+def run_in_turns(
+    tasks: Sequence[Callable[..., Result]], n_jobs: int | None, monitor: Monitor
+) -> list[Result]:
+    """Likewise for tasks that run much Python, and so on threads must take turns."""
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    if not isinstance(backend, joblib.parallel.ThreadingBackend):
+        return run_tasks(tasks, n_jobs, monitor)
+    calls = [functools.partial(task, monitor=monitor) for task in tasks]
+    return Turns(calls, count_workers(n_jobs), monitor.stop).run()
 
 
 def _run_elsewhere(task: Callable[..., Result], monitor: Monitor) -> Result:

@@ -25,9 +25,8 @@ from skbnp._engines.variational.passes import Data, make_data
 from skbnp._engines.variational.record import mean_draw, sample_draws
 from skbnp._engines.variational.review import review
 from skbnp._engines.variational.search import report
-from skbnp._engines.variational.turns import Turns
 from skbnp._estimators.base import Inference
-from skbnp._estimators.restarts import count_workers, progress_bar, run_tasks
+from skbnp._estimators.restarts import count_workers, progress_bar, run_in_turns
 from skbnp._input.problem import Problem
 from skbnp._input.streamed import StreamedRows
 from skbnp._kernels.gaussian.stored_shifts import centred
@@ -121,9 +120,7 @@ def _explore(run: _Run, data: Data, rng: Generator) -> Fit:
     plan = run.plan._replace(n_threads=max(1, count_workers(run.n_jobs) // run.n_init))
     sample = explored_sample(data, rng)
     tasks = [functools.partial(explore, sample, plan, seed) for seed in rng.spawn(run.n_init)]
-    turns = Turns()
-    tasks = [functools.partial(turns.run, task) for task in tasks]
-    return max(run_tasks(tasks, run.n_jobs, data.monitor), key=lambda found: found.state.merit)
+    return max(run_in_turns(tasks, run.n_jobs, data.monitor), key=lambda found: found.state.merit)
 
 
 def _expanded(problem: Problem, draws: Draws) -> Draws:

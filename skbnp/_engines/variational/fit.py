@@ -16,6 +16,7 @@ from skbnp._engines.variational.passes import FINEST, Data
 from skbnp._engines.variational.search import Effort, Limits, Search
 from skbnp._engines.variational.start import carry_over, n_first_atoms, start
 from skbnp._engines.variational.stochastic import climb_stochastically
+from skbnp._engines.variational.turns import Spread
 from skbnp._engines.variational.weights.interface import Prior
 from skbnp._jit import Ints
 
@@ -95,7 +96,7 @@ def opened(data: Data, plan: Plan, monitor: Monitor) -> Iterator[Data]:
         if plan.n_threads > 1:
             pool = ThreadPoolExecutor(plan.n_threads)
             stack.callback(pool.shutdown, cancel_futures=True)  # Ctrl-C need not wait for a pass
-            data = replace(data, map=pool.map)
+            data = replace(data, map=Spread(pool))
         yield data
 
 

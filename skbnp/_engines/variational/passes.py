@@ -17,7 +17,7 @@ from skbnp._engines.variational.tiles.layout import TILE, Tiles, make_tiles, pad
 from skbnp._engines.variational.tiles.open_cells import make_open_cells
 from skbnp._engines.variational.tiles.scratch import Scratch, make_scratch
 from skbnp._engines.variational.tiles.sums import Sums
-from skbnp._engines.variational.turns import overlap, wait_for
+from skbnp._engines.variational.turns import overlap
 from skbnp._jit import Floats, Ints, compiled
 from skbnp._kernels.expected import Census, take_census
 from skbnp._kernels.product import KernelPrior
@@ -135,9 +135,7 @@ class Data:
         return replace(self, held=tuple(self._map(self._read, pieces)))
 
     def _map(self, work: Callable[[Any], Result], items: Any) -> Iterator[Result]:
-        if self.map is map or len(items) == 1:
-            return map(work, items)
-        return wait_for(self.map(work, items))
+        return (self.map if len(items) > 1 else map)(work, items)
 
     def _read(self, rows: Ints) -> Block:
         self.monitor.advance(0)

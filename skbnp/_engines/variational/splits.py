@@ -27,6 +27,8 @@ _FEW_ROWS, _STRONG = 2.5, 5.0  # so that few must gain this many nats
 _TILT = 0.5  # of a row's variation, by which two halves' tallies differ from their parent's
 _HALO_SHARE, _HALO_SPREAD = 0.05, 3.0  # of the parent's rows, and times its covariance
 
+_Axes = tuple[Floats, Floats | None]  # each atom's variances, and their axes unless it is diagonal
+
 
 class Splits(NamedTuple):
     parents: Ints
@@ -70,14 +72,16 @@ class Trials:
 
         The most promising come first.
         """
-        base, n_heat = self.state.base, _HEAT * (n_random > 1)
-        random = halves(self.whole, base, rng)
-        if n_heat:
-            others = (halves(self.whole, base, rng) for _ in range(n_random - 1))
+        n_heat, axes = _HEAT * (n_random > 1), principal_axes(self.whole)
+        longest, random, *others = (
+            halves(self.whole, axes, self.state.base, rng, longest=index == 0)
+            for index in range(1 + n_random)
+        )
+        if others:
             random = self._best_of([self._run(each, n_heat) for each in (random, *others)]).children
         found = self._best_of(
             [
-                self._run(halves(self.whole, base, rng, longest=True), _ITERATIONS),
+                self._run(longest, _ITERATIONS),
                 self._run(random, _ITERATIONS - n_heat),
                 self._run(halo(self.whole), _ITERATIONS),
             ]
@@ -112,7 +116,16 @@ class Trials:
         return Splits(self.parents, gain, promise, children, group_counts)
 
 
-def halves(parents: Moments, base: KernelPrior, rng: Generator, longest: bool = False) -> Moments:
+def principal_axes(parents: Moments) -> _Axes:
+    covariances = parents.scatter / parents.size[:, None, None]
+    if covariances.shape[2] == 1:
+        return covariances[:, :, 0], None
+    return np.linalg.eigh(covariances)
+
+
+def halves(
+    parents: Moments, axes: _Axes, base: KernelPrior, rng: Generator, longest: bool
+) -> Moments:
     """Cut each Gaussian across a random axis, and tilt the other families' tallies at random.
 
     If `longest`, cut across the longest axis, and leave the tallies to follow.
@@ -120,7 +133,7 @@ def halves(parents: Moments, base: KernelPrior, rng: Generator, longest: bool = 
     size, mean, scatter, tallies, pairs = _twins(parents, [0.5, 0.5])
     signs = np.tile([1.0, -1.0], parents.size.size)[:, None]
     if mean.size:
-        offsets = signs * np.repeat(_half_means(parents, None if longest else rng), 2, axis=0)
+        offsets = signs * np.repeat(_half_means(*axes, None if longest else rng), 2, axis=0)
         mean, scatter = mean + offsets, scatter - outer(offsets, size, scatter.shape[2])
         if pairs.size:
             pairs[:, :, 1:] += offsets[:, None]
@@ -131,13 +144,8 @@ def halves(parents: Moments, base: KernelPrior, rng: Generator, longest: bool = 
     return Moments(size, mean, scatter, tallies, pairs)
 
 
-def _half_means(parents: Moments, rng: Generator | None) -> Floats:
+def _half_means(variances: Floats, axes: Floats | None, rng: Generator | None) -> Floats:
     """The mean of half of each Gaussian, less the whole's."""
-    covariances = parents.scatter / parents.size[:, None, None]
-    if covariances.shape[2] == 1:
-        variances, axes = covariances[:, :, 0], None
-    else:
-        variances, axes = np.linalg.eigh(covariances)
     if rng is None:
         direction = 1.0 * (np.arange(variances.shape[1]) == variances.argmax(axis=1)[:, None])
     else:
