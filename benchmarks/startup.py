@@ -1,6 +1,7 @@
 """Importing, and the first fit with and without numba's cache."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,9 +20,13 @@ print(time.perf_counter() - began)
 FIT = """
 import sys, time, numpy as np
 from benchmarks.models import OURS
-X = np.random.default_rng(0).normal(size=(100, 2))
+rng = np.random.default_rng(0)
+X, kernel = rng.normal(size=(100, 2)), "auto"
+if sys.argv[2] == "mixed":
+    X = np.column_stack([X, rng.poisson(2.0, (100, 2))])
+    X[rng.random(X.shape) < 0.05], kernel = np.nan, {2: "categorical", 3: "negative_binomial"}
 began = time.perf_counter()
-OURS[sys.argv[1]](random_state=0).fit(X, groups=np.arange(100) % 2)
+OURS[sys.argv[1]](kernel=kernel, random_state=0).fit(X, groups=np.arange(100) % 2)
 print(time.perf_counter() - began)
 """
 
@@ -31,19 +36,25 @@ def seconds(code, *arguments, **environment):
     return float(subprocess.check_output(command, env=os.environ | environment))
 
 
-def cold_and_cached(name):
-    with tempfile.TemporaryDirectory() as cache:
-        return [seconds(FIT, name, NUMBA_CACHE_DIR=cache) for _ in range(2)]
-
-
 def first_fits():
-    for name in [*ENGINES, "Dirichlet", "finite mixtures"]:
-        cold, cached = np.transpose([cold_and_cached(name) for _ in range(3)])
-        yield name, np.median(cold), cold.max(), np.median(cached)
+    names = [*ENGINES, "finite mixtures"]
+    with tempfile.TemporaryDirectory() as folder:
+
+        def fit(name, cache, table="numbers"):
+            return seconds(FIT, name, table, NUMBA_CACHE_DIR=os.path.join(folder, cache))
+
+        alone = {
+            name: [fit(name, name), fit(name, name, "mixed"), fit(name, name)] for name in names
+        }
+        for name in names:
+            other = names[name == names[0]]
+            shutil.copytree(os.path.join(folder, other), os.path.join(folder, f"second {name}"))
+            yield name, alone[name][0], fit(name, f"second {name}"), *alone[name][1:]
 
 
 def run(options):
     added = np.median([seconds(IMPORT) for _ in range(5)])
     print(f"`import skbnp` adds {added:.2f} s to importing scikit-learn and numba.\n")
-    columns = "Estimator", "After installing, s", "The slowest, s", "In a later process, s"
-    print_table("The first fit of 100 rows, median of three", columns, first_fits())
+    columns = ["Estimator", "After installing", "As the second model"]
+    columns += ["Then with levels, counts and gaps", "In a later process"]
+    print_table("Seconds for the first fit of 100 rows", columns, first_fits())
