@@ -13,7 +13,7 @@ from benchmarks.models import OURS
 from benchmarks.populations import ari, types_called_absent
 
 NAME = "nested, variational"
-SEEDS = range(1)
+SEEDS = range(2)
 SETS = ["T cells, all laboratories", "Mass cytometry", "Cell lines"]
 
 

@@ -36,16 +36,21 @@ def _centers(sample: Floats, n_clusters: int, rng: Generator) -> Floats:
 
     centers = _spread_centers(sample, n_clusters, rng)
     for _ in range(_LLOYD_STEPS):
-        labels = vq(sample, centers, check_finite=False)[0]
-        centers = np.array([sample[labels == label].mean(axis=0) for label in np.unique(labels)])
+        centers = _means(sample, vq(sample, centers, check_finite=False)[0])
     return centers
+
+
+def _means(values: Floats, labels: Ints) -> Floats:
+    """Of each label that has rows."""
+    sizes = np.bincount(labels)
+    sums = np.transpose([np.bincount(labels, column) for column in values.T])
+    return sums[sizes > 0] / sizes[sizes > 0, None]
 
 
 def as_narrow_as(base: BaseMeasure, values: Floats, labels: Ints) -> BaseMeasure:
     """The base measure whose typical cluster is like these."""
-    sizes = np.bincount(labels)
-    means = np.transpose([np.bincount(labels, column) / sizes for column in values.T])
-    variances = ((values - means[labels]) ** 2).sum(axis=0) / (len(values) - sizes.size)
+    means = _means(values, labels)
+    variances = ((values - means[labels]) ** 2).sum(axis=0) / (len(values) - len(means))
     variances = np.maximum(
         variances, [2.0 * least_variance(base, f) for f in range(means.shape[1])]
     )
