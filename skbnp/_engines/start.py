@@ -6,7 +6,7 @@ from numpy.random import Generator
 from skbnp._jit import Floats, Ints
 from skbnp._kernels.gaussian.base_measure import BaseMeasure, least_variance
 from skbnp._kernels.rows import Rows
-from skbnp._labels import by_size
+from skbnp._labels import by_size, label_means
 
 _SAMPLE_SIZE = 5000  # rows that k-means places its centres by; a start needs only rough ones
 _PILOT_SIZE = 3000  # rows that a chain on large data first runs on
@@ -36,20 +36,13 @@ def _centers(sample: Floats, n_clusters: int, rng: Generator) -> Floats:
 
     centers = _spread_centers(sample, n_clusters, rng)
     for _ in range(_LLOYD_STEPS):
-        centers = _means(sample, vq(sample, centers, check_finite=False)[0])
+        centers = label_means(sample, vq(sample, centers, check_finite=False)[0])
     return centers
-
-
-def _means(values: Floats, labels: Ints) -> Floats:
-    """Of each label that has rows."""
-    sizes = np.bincount(labels)
-    sums = np.transpose([np.bincount(labels, column) for column in values.T])
-    return sums[sizes > 0] / sizes[sizes > 0, None]
 
 
 def as_narrow_as(base: BaseMeasure, values: Floats, labels: Ints) -> BaseMeasure:
     """The base measure whose typical cluster is like these."""
-    means = _means(values, labels)
+    means = label_means(values, labels)
     variances = ((values - means[labels]) ** 2).sum(axis=0) / (len(values) - len(means))
     variances = np.maximum(
         variances, [2.0 * least_variance(base, f) for f in range(means.shape[1])]

@@ -14,7 +14,7 @@ from skbnp._kernels.gaussian.latent import redraw_latent_values
 from skbnp._kernels.gaussian.statistics import GaussianSlots, allocate
 from skbnp._kernels.product import KernelPrior
 from skbnp._kernels.rows import Rows
-from skbnp._labels import find_copies
+from skbnp._labels import find_copies, label_means
 
 _SWEEPS = 10  # of Gibbs steps for the latent cells
 _BLUR = 0.25  # the standard deviation of the noise that turns levels into clouds
@@ -77,7 +77,7 @@ def contrasts(rows: Rows, labels: Ints, worth: Floats, space: Space, rng: Genera
     points = embed(rows, space.prior)[:, rows.values.shape[1] :]
     points = points + _BLUR * rng.standard_normal(points.shape)
     weights, sizes = worth / worth.sum(), np.bincount(labels)
-    means = np.transpose([np.bincount(labels, column) / sizes for column in points.T])[labels]
+    means = label_means(points, labels)[labels]
     offsets, between = points - means, means - weights @ means
     # Each column is scaled alone, since correlations among many would be fitted to noise.
     deviations = np.sqrt(weights @ offsets**2 + 1e-6)
