@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skbnp import SigmaStablePKMixture, priors
+from skbnp._engines.mcmc.collapsed import clusters
 from skbnp._engines.mcmc.poisson_kingman.sampler import Moves
 from skbnp.diagnostics import mcse
 from tests import exact
@@ -66,9 +67,21 @@ def test_chips_alone(auxiliary):
     exact.assert_matches(exact.label_draws(model), log_prior(**prior) + log_likelihoods(exact.BASE))
 
 
-def test_chips_of_many_rows_keep_the_prior():
-    """Six rows hardly ever give a chip of more than one."""
-    X, moves = np.linspace(-1.0, 1.0, 60)[:, None], Moves(splits=0, row_passes=0, chips=20)
+def test_chips_alone_when_only_some_are_tried(monkeypatch):
+    monkeypatch.setattr(clusters, "_CHIPPED_PARAMETERS", 0.3)
+    prior, moves = {"sigma": 0.45, "theta": 0.3}, Moves(splits=0, row_passes=0, chips=100)
+    model = fit(exact.X, moves=moves, **prior, **exact.BASE)
+    exact.assert_matches(exact.label_draws(model), log_prior(**prior) + log_likelihoods(exact.BASE))
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "moves"),
+    [(60, Moves(splits=0, row_passes=0, chips=20)), (400, Moves(splits=3, row_passes=0, chips=0))],
+    ids=["chips", "splits"],
+)
+def test_moves_of_many_rows_keep_the_prior(n_rows, moves):
+    """Six rows hardly ever give a chip of more than one, or a split of a very small chance."""
+    X = np.linspace(-1.0, 1.0, n_rows)[:, None]
     model = fit(X, moves=moves, sigma=0.01, theta=0.5, n_draws=5000, **NO_LIKELIHOOD)
     labels = exact.label_draws(model)
     assert_mean((labels[:, 1:] == labels[:, :1]).mean(axis=1).reshape(2, -1), 0.99 / 1.5)
