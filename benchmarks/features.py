@@ -3,6 +3,7 @@
 import io
 import subprocess
 
+import numpy as np
 import pandas as pd
 
 from benchmarks import data
@@ -11,6 +12,7 @@ from benchmarks.populations import ari
 from benchmarks.variational import fit
 from skbnp import PlaidAtomsMixture
 
+SEEDS = range(3)
 # scanpy ships these cells of Zheng et al., and is installed with FlowSOM.
 EXPORT = """
 import pandas, scanpy
@@ -34,11 +36,19 @@ def tables(options):
 def fits(found):
     for name, X, groups, classes in found:
         for inference in ("mcmc", "variational"):
-            model, *seconds = fit(X, groups, PlaidAtomsMixture, inference=inference)
-            agree = ("yes" if model.converged_ else "no") if inference == "mcmc" else ""
-            counts = model.n_components_, model.n_clusters_
+            runs = [
+                fit(X, groups, PlaidAtomsMixture, inference=inference, random_state=seed)
+                for seed in SEEDS
+            ]
+            figures = [
+                (*map(float, seconds), model.n_components_, model.n_clusters_)
+                for model, *seconds in runs
+            ]
+            score = np.mean([ari(classes, model.labels_) for model, *_ in runs])
+            n_agreed = sum(model.converged_ for model, *_ in runs)
+            agree = f"{n_agreed} of {len(runs)}" if inference == "mcmc" else ""
             size = f"{figure(len(X))} x {X.shape[1]}"
-            yield name, size, inference, *seconds, *counts, ari(classes, model.labels_), agree
+            yield name, size, inference, *map(figure, np.mean(figures, axis=0)), score, agree
 
 
 def run(options):

@@ -34,7 +34,7 @@ PAPER = {
 
 def fit(X, groups, estimator=SharedAtomsNestedMixture, **params):
     """The model, its seconds on the clock, and its CPU seconds."""
-    model = estimator(random_state=0, **params)
+    model = estimator(**{"random_state": 0} | params)
     (_, clock), cpu = cpu_timed(lambda: timed(lambda: model.fit(X, groups=groups)))
     return model, figure(clock), figure(cpu)
 
